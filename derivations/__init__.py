@@ -1,0 +1,1 @@
+"""The replica derivation, in SymPy."""
