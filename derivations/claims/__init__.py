@@ -1,0 +1,58 @@
+"""Claims about the paper, and the tools that check them.
+
+A claim is data. Its check is a generator that receives the printed equations and the models, and yields
+one piece of evidence for each comparison that it makes:
+
+>>> import sympy as sp
+>>> from derivations.algebra import Average
+>>> from derivations.symbols import alpha, chi_s, chi_t, chi_w, s, z
+>>> @claim(
+...     "chi-s-from-chi-w",
+...     "proved",
+...     statement="chi_s follows from chi_w with no second average.",
+...     conditions="chi_t is not 0.",
+...     method="Eqs. 81 and 82, derived from the action, are put into it.",
+...     printed={"16": sp.Eq(chi_s, (1 - z * chi_w) / (alpha * chi_t))},
+... )
+... def chi_s_from_chi_w(printed, models):
+...     site = 1 / (z + alpha * s * chi_t)  # a real check takes this from derive(models.case3)
+...     solution = {chi_w: Average(site, s), chi_s: Average(s * site, s)}
+...     yield holds(printed["16"], solution, "eq. 16")
+>>> chi_s_from_chi_w.verify().passed
+True
+
+Each file in `derivations/paper` lists its claims as `CLAIMS`, and is found by that alone.
+
+- A key of `printed` is an equation's number, with a remark after a space if it has several parts
+  ("52", "52 second line"). A value is an `Eq` or an expression. Other numbers that the claim covers go
+  in `equations`.
+- A check reads the paper only through `printed`, and the actions only through `models.case1`, `.case2`
+  and `.case3`. The tests mutate each entry of `printed` (a sign, a factor, a swapped symbol), and a
+  `proved` or `checked` claim must then fail.
+- `identical` and `holds` prove; `equal` compares exact instances; `close` compares numbers; `differs`
+  shows a counterexample; `require` takes any other condition. Each raises `CheckFailed` if it must.
+- A check that raises, or yields nothing, has failed. So has a `proved` claim with no symbolic evidence.
+- A `refuted` claim has a `counterexample` and a `correction`, and its check shows both. A `definition`
+  needs no check, nor does an `assumed` claim, whose `method` gives the reason.
+"""
+
+from derivations.claims.evidence import Check, CheckFailed, Evidence, close, differs, equal, require
+from derivations.claims.prover import holds, identical
+from derivations.claims.record import Claim, Models, Printed, Result, claim
+
+__all__ = [
+    "Check",
+    "CheckFailed",
+    "Claim",
+    "Evidence",
+    "Models",
+    "Printed",
+    "Result",
+    "claim",
+    "close",
+    "differs",
+    "equal",
+    "holds",
+    "identical",
+    "require",
+]
