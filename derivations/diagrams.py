@@ -1,0 +1,125 @@
+"""The Feynman diagrams of E[Tr (X X^T)^k]/N, with no replica in them.
+
+The trace is a ring of 2k entries of X. Entries 2j and 2j + 1 share a column index, and entries 2j + 1 and
+2j + 2 a row index. By Wick's theorem its mean is a sum over pairings of the entries, each pair giving
+m_ij theta_{mu nu}/N. The indices then close into loops: a row loop through a pairs is Tr M^a = N <s^a>, and
+a column loop through b pairs is Tr Theta^b = N alpha <t^b>.
+
+>>> [diagram.weight for diagram in planar_pairings(2)]
+[alpha**2*<s**2>_s*<t>_t**2, alpha*<s>_s**2*<t**2>_t]
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import sympy as sp
+
+from derivations.algebra import Average
+from derivations.symbols import alpha, s, t
+
+__all__ = ["Pairing", "finite_moment", "pairings", "planar_moment", "planar_pairings"]
+
+_MAX_ORDER = 7  # 135,135 pairings
+_MAX_PLANAR_ORDER = 12  # 208,012 pairings
+
+Pairs = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """One diagram: the positions 0 to 2k - 1 on the ring, joined two by two."""
+
+    pairs: Pairs
+
+    @property
+    def row_loops(self) -> tuple[int, ...]:
+        """The number of pairs in each loop of row indices, in ascending order."""
+        return self._loops(shift=1)
+
+    @property
+    def column_loops(self) -> tuple[int, ...]:
+        """The number of pairs in each loop of column indices, in ascending order."""
+        return self._loops(shift=0)
+
+    @property
+    def is_planar(self) -> bool:
+        """Whether no two pairs cross."""
+        return not any(a < c < b < d for (a, b), (c, d) in combinations(sorted(self.pairs), 2))
+
+    @property
+    def order(self) -> int:
+        """The power of 1/N that the diagram carries."""
+        return len(self.pairs) + 1 - len(self.row_loops) - len(self.column_loops)
+
+    @property
+    def weight(self) -> sp.Expr:
+        """The diagram's value, without its power of 1/N."""
+        rows = (Average(s**length, s) for length in self.row_loops)
+        columns = (alpha * Average(t**length, t) for length in self.column_loops)
+        return sp.Mul(*rows, *columns)
+
+    def _loops(self, shift: int) -> tuple[int, ...]:
+        size = 2 * len(self.pairs)
+        unvisited = {a: b for pair in self.pairs for a, b in (pair, pair[::-1])}
+        lengths = []
+        while unvisited:
+            position, length = next(iter(unvisited)), 0
+            while position in unvisited:
+                partner = unvisited.pop(position)
+                del unvisited[partner]
+                position = (((partner + shift) ^ 1) - shift) % size  # the entry that shares its index
+                length += 1
+            lengths.append(length)
+        return tuple(sorted(lengths))
+
+
+def pairings(k: int) -> list[Pairing]:
+    """All (2k - 1)!! diagrams of Tr (X X^T)^k, for k up to 7."""
+    return [Pairing(pairs) for pairs in _matchings(_ring(k, _MAX_ORDER))]
+
+
+def planar_pairings(k: int) -> list[Pairing]:
+    """The diagrams with no crossing, which alone survive as N grows, for k up to 12."""
+    return [Pairing(pairs) for pairs in _planar_matchings(_ring(k, _MAX_PLANAR_ORDER))]
+
+
+def planar_moment(k: int) -> sp.Expr:
+    """<lambda^k> in the limit of large N, in the moments of s and t."""
+    return _total(planar_pairings(k), sp.S.One)
+
+
+def finite_moment(k: int, N: sp.Expr | int) -> sp.Expr:
+    """E[Tr (X X^T)^k]/N for Gaussian entries, exact at any N."""
+    return _total(pairings(k), sp.sympify(N, strict=True))
+
+
+def _total(diagrams: list[Pairing], N: sp.Expr) -> sp.Expr:
+    shapes = [(diagram.row_loops, diagram.column_loops) for diagram in diagrams]
+    example = dict(zip(shapes, diagrams, strict=True))
+    counts = Counter(shapes).items()
+    return sp.Add(*(count * example[shape].weight / N ** example[shape].order for shape, count in counts))
+
+
+def _ring(k: int, limit: int) -> tuple[int, ...]:
+    if k not in range(1, limit + 1):
+        raise ValueError(f"the power k must be an integer from 1 to {limit}, not {k!r}")
+    return tuple(range(2 * int(k)))
+
+
+def _matchings(points: tuple[int, ...]) -> Iterator[Pairs]:
+    if not points:
+        yield ()
+    for j in range(1, len(points)):
+        for rest in _matchings(points[1:j] + points[j + 1 :]):
+            yield ((points[0], points[j]), *rest)
+
+
+def _planar_matchings(points: tuple[int, ...]) -> Iterator[Pairs]:
+    if not points:
+        yield ()
+    for j in range(1, len(points), 2):
+        outside = list(_planar_matchings(points[j + 1 :]))
+        for inside in _planar_matchings(points[1:j]):
+            yield from (((points[0], points[j]), *inside, *rest) for rest in outside)
