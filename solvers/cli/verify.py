@@ -1,0 +1,75 @@
+"""Check the paper's equations, and say of each claim whether it is proved, checked, assumed or refuted."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from derivations.claims.record import Claim, Report
+
+EXAMPLE = "wishart verify 121"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "equations",
+        nargs="*",
+        metavar="EQ",
+        help="an equation's number (121, B1) or a claim's id, to be shown in full; by default, a table of all",
+    )
+    parser.add_argument("--json", action="store_true", help="print the claims as a JSON list")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not arguments.equations and not arguments.json:
+        return 0 if print_summary() else 1
+    report = _verify(arguments.equations)
+    if arguments.json:
+        _print_json(report)
+    else:
+        print(*report, sep="\n\n")
+    return 0 if report.passed else 1
+
+
+def print_summary() -> bool:
+    """Check every claim and print the table. Return whether all ended as recorded."""
+    report = _verify([])
+    print(report)
+    return report.passed
+
+
+def _verify(equations: Sequence[str]) -> "Report":
+    from derivations.paper import verify
+
+    return verify(*equations, progress=_progress)
+
+
+def _progress(claims: Sequence["Claim"]) -> Iterator["Claim"]:
+    from tqdm import tqdm
+
+    on_terminal = sys.stderr.isatty()  # a log gets a line now and then, not a bar redrawn
+    with tqdm(claims, desc="verifying", unit="claim", leave=False, disable=not on_terminal) as bar:
+        for done, claim in enumerate(bar):
+            bar.set_postfix_str(claim.id)
+            if not on_terminal and done % 10 == 0:
+                print(f"verifying claim {done + 1} of {len(claims)}", file=sys.stderr, flush=True)
+            yield claim
+
+
+def _print_json(report: "Report") -> None:
+    rows = [
+        {
+            "id": result.claim.id,
+            "equations": list(result.claim.equations),
+            "statement": result.claim.statement,
+            "status": result.status,
+            "method": result.claim.method,
+        }
+        for result in report
+    ]
+    print(json.dumps(rows, indent=2))
+    for result in report:
+        if not result.passed:
+            print(f"{result.claim.id} failed: {result.failure}", file=sys.stderr)
