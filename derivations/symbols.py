@@ -6,6 +6,7 @@ z = sp.Symbol("z")  # lambda + i epsilon
 alpha = sp.Symbol("alpha", positive=True)  # p/N
 n = sp.Symbol("n", integer=True, positive=True)  # the number of replicas
 s, t = sp.symbols("s t", real=True)  # an eigenvalue of M, and one of Theta
+d = sp.Symbol("d", real=True)  # an entry of an added diagonal matrix, which the paper does not have
 
 chi_w, chi_s, chi_u, chi_t = sp.symbols("chi_w chi_s chi_u chi_t")
 q_w, q_s, q_u, q_t = sp.symbols("q_w q_s q_u q_t")

@@ -6,6 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.pretty.stringpict import prettyForm
 
+from derivations.algebra.matrices import split_scalar
+
 
 class Average(sp.Expr):
     """<expr>_variable. The variable is bound, and its name says which law is meant.
@@ -26,8 +28,14 @@ class Average(sp.Expr):
             raise ValueError(f"an average runs over a symbol, not over {variable!r}")
         if variable not in expr.free_symbols:
             return expr
-        if expr.is_Matrix:
-            return sp.Basic.__new__(MatrixAverage, expr, variable)
+        if isinstance(expr, sp.MatAdd):
+            return sp.MatAdd(*(Average(term, variable) for term in expr.args)).doit(deep=False)
+        if isinstance(expr, sp.MatrixExpr):
+            scalar, matrix = split_scalar(expr)
+            constant, varying = scalar.as_independent(variable, as_Add=False)
+            if variable not in matrix.free_symbols:
+                return Average(scalar, variable) * matrix
+            return constant * sp.Basic.__new__(MatrixAverage, varying * matrix, variable)
         if expr.is_Add:
             return sp.Add(*(Average(term, variable) for term in expr.args))
         varying, constant = sp.sift(sp.Mul.make_args(expr), lambda f: variable in f.free_symbols, binary=True)
@@ -81,6 +89,10 @@ class MatrixAverage(Average, sp.MatrixExpr):
     @property
     def shape(self) -> tuple[sp.Expr, sp.Expr]:
         return tuple(self.expr.shape)
+
+    def doit(self, **hints: Any) -> "MatrixAverage":
+        # SymPy calls this in every product, and rebuilding the average takes a product.
+        return self
 
     def _entry(self, i: sp.Expr, j: sp.Expr, **options: Any) -> sp.Expr:
         return Average(self.expr[i, j], self.variable)

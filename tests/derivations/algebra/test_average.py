@@ -18,7 +18,7 @@ def test_is_linear_and_normalised():
 
 
 def test_differentiates_under_the_average():
-    assert RESOLVENT.diff(z, 2) == 2 * Average(s / (z - s) ** 3, s)
+    assert RESOLVENT.diff(z) == -Average(s / (z - s) ** 2, s)
     assert (s * RESOLVENT).diff(s) == RESOLVENT
 
 

@@ -1,0 +1,66 @@
+"""Tr and log det of symmetric n x n replica matrices, for symbolic n."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.printing.pretty.stringpict import prettyForm
+
+from derivations.symbols import n
+
+
+def replica_matrices(names: str) -> tuple[sp.MatrixSymbol, ...]:
+    """A symmetric n x n matrix for each of the space-separated names."""
+    return tuple(sp.MatrixSymbol(name, n, n) for name in names.replace(",", " ").split())
+
+
+def split_scalar(matrix: sp.MatrixExpr) -> tuple[sp.Expr, sp.MatrixExpr]:
+    """The scalar factor of a product, and the rest."""
+    if not isinstance(matrix, sp.MatMul):
+        return sp.S.One, matrix
+    scalar, factors = matrix.as_coeff_matrices()
+    return scalar, factors[0] if len(factors) == 1 else sp.MatMul(*factors)
+
+
+class MatrixScalar(sp.Expr):
+    """A scalar function of one square matrix. It stays folded."""
+
+    is_commutative = True
+    is_number = False
+
+    def __new__(cls, matrix: sp.MatrixExpr) -> Any:
+        if not isinstance(matrix, sp.MatrixExpr | sp.MatrixBase) or matrix.rows != matrix.cols:
+            raise ValueError(f"{cls.__name__} takes a square matrix, not {matrix!r}")
+        return sp.Basic.__new__(cls, sp.sympify(matrix, strict=True))
+
+    @property
+    def matrix(self) -> sp.MatrixExpr:
+        return self.args[0]
+
+    def _eval_derivative(self, symbol: sp.Basic) -> sp.Expr:
+        # SymPy's own log(Determinant(A)).diff(A) is silently 0.
+        raise ValueError(f"differentiate {self} with derivations.algebra.gradient")
+
+    def _pretty(self, printer: Any) -> prettyForm:
+        return prettyForm(str(self))
+
+
+class Tr(MatrixScalar):
+    """The trace."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"Tr({printer._print(self.matrix)})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = rf"\operatorname{{Tr}}\left({printer._print(self.matrix)}\right)"
+        return f"{text}^{{{exp}}}" if exp else text
+
+
+class LogDet(MatrixScalar):
+    """The logarithm of the determinant."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"LogDet({printer._print(self.matrix)})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = rf"\log\det\left|{printer._print(self.matrix)}\right|"
+        return rf"\left({text}\right)^{{{exp}}}" if exp else text

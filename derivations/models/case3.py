@@ -1,0 +1,31 @@
+"""Case 3: the covariance of X is the Kronecker product of M and Theta, with eigenvalues s and t (eq. 72)."""
+
+from derivations.action import Model
+from derivations.algebra import Average, LogDet, Tr
+from derivations.symbols import (
+    I_n,
+    Q_s,
+    Q_t,
+    Q_u,
+    Q_w,
+    Qtilde_s,
+    Qtilde_t,
+    Qtilde_u,
+    Qtilde_w,
+    alpha,
+    s,
+    t,
+    z,
+)
+
+CASE3 = Model(
+    name="Case 3: Kronecker product correlation",
+    action=-alpha / 2 * Tr(Q_s * Q_t)
+    + Tr(Q_w * Qtilde_w) / 2
+    + Tr(Q_s * Qtilde_s) / 2
+    + alpha / 2 * Tr(Q_u * Qtilde_u)
+    + alpha / 2 * Tr(Q_t * Qtilde_t)
+    - Average(LogDet(z * I_n + Qtilde_w + s * Qtilde_s), s) / 2
+    - alpha / 2 * Average(LogDet(I_n - Qtilde_u - t * Qtilde_t), t),
+    minus_q=(Q_u, Q_t, Qtilde_w, Qtilde_s),
+)
