@@ -41,6 +41,11 @@ def pairs(left: Any, right: Any, what: str) -> list[tuple[Any, Any]]:
     return [pair for a, b in zip(left, right, strict=True) for pair in pairs(a, b, what)]
 
 
+def is_zero(expr: sp.Expr) -> bool:
+    """Whether a rational function is 0. Anything else in it counts as an unknown of its own."""
+    return bool(sp.expand(sp.numer(sp.together(expr))) == 0)
+
+
 def require(condition: Any, what: str, kind: Kind = "exact") -> Evidence:
     """`condition` is true. A relation that SymPy leaves open is not."""
     if condition is not True and condition is not sp.true:
@@ -53,7 +58,7 @@ def equal(left: Any, right: Any, what: str) -> Evidence:
     for a, b in pairs(left, right, what):
         if a.has(sp.Float, sp.nan, sp.zoo) or b.has(sp.Float, sp.nan, sp.zoo):
             raise CheckFailed(f"{what}: an exact instance holds a float or an undefined value")
-        if a != b and sp.cancel(a - b) != 0:
+        if a != b and not is_zero(a - b):
             raise CheckFailed(f"{what}: {sp.sstr(a)[:200]} is not {sp.sstr(b)[:200]}")
     return Evidence("exact", what)
 

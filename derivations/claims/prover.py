@@ -1,4 +1,4 @@
-"""Prove identities between rational functions of symbols, averages and logarithms.
+"""Prove identities between rational functions of symbols, averages, sums and logarithms.
 
 An average is linear and <1> = 1; nothing else is known of a law. So the integrands over each variable
 are reduced to a linearly independent set, whose averages are then unknowns like any other. What remains
@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from derivations.algebra import Average
-from derivations.claims.evidence import CheckFailed, Evidence, pairs
+from derivations.claims.evidence import CheckFailed, Evidence, is_zero, pairs
 from derivations.claims.spot_check import spot_check
 
 
@@ -40,21 +40,40 @@ def _vanishes(expr: sp.Expr) -> bool:
     expr = expr.replace(
         lambda node: isinstance(node, sp.log | sp.exp), lambda node: node.func(sp.cancel(node.args[0]))
     )
+    expr = _sums_as_averages(expr)
+    if any(_feeds_inner_average(outer) for outer in expr.atoms(Average)):
+        raise CheckFailed("an average that depends on the variable of one around it is beyond the prover")
     while expr.has(Average):
         expr = expr.xreplace(_innermost_averages(expr))
-    return sp.expand(sp.numer(sp.together(expr))) == 0
+    return is_zero(expr)
+
+
+def _sums_as_averages(expr: sp.Expr) -> sp.Expr:
+    """A sum is its number of terms times an average, over a law that belongs to its index and range."""
+    variables: dict[sp.Tuple, sp.Dummy] = {}
+
+    def as_average(total: sp.Sum) -> sp.Expr:
+        term = total.function
+        for limits in total.limits:
+            index, first, last = limits
+            variable = variables.setdefault(limits, sp.Dummy(integer=True))
+            term = (last - first + 1) * Average(term.xreplace({index: variable}), variable)
+        return term
+
+    return expr.replace(lambda node: isinstance(node, sp.Sum), as_average)
+
+
+def _feeds_inner_average(outer: Average) -> bool:
+    return any(outer.variable in inner.free_symbols for inner in outer.expr.atoms(Average))
 
 
 def _innermost_averages(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     """The innermost averages over one variable, as linear combinations of 1 and new unknowns."""
     averages = sorted(expr.atoms(Average), key=sp.default_sort_key)
-    variables = {average.args[1] for average in averages}
-    innermost = [average for average in averages if not average.args[0].has(Average)]
-    variable = innermost[0].args[1]
-    chosen = [average for average in innermost if average.args[1] == variable]
-    integrands = [sp.S.One, *(average.args[0] for average in chosen)]
-    if any(integrand.has(*(variables - {variable})) for integrand in integrands):
-        raise CheckFailed("an average that depends on another law's variable is beyond the prover")
+    innermost = [average for average in averages if not average.expr.has(Average)]
+    variable = innermost[0].variable
+    chosen = [average for average in innermost if average.variable == variable]
+    integrands = [sp.S.One, *(average.expr for average in chosen)]
     reduced, pivots = _coefficients(integrands, variable).to_field().rref()
     unknowns = [sp.S.One, *(sp.Dummy() for _ in pivots[1:])]
     weights = reduced.to_Matrix()

@@ -27,7 +27,7 @@ def spot_check(left: sp.Expr, right: sp.Expr, what: str) -> None:
 
 class _Point:
     def __init__(self, seed: int) -> None:
-        self._symbols: dict[sp.Expr, Any] = {}
+        self._symbols: dict[Any, Any] = {}
         self._laws: dict[sp.Symbol, list[tuple[Any, Any]]] = {}
         self._random = random.Random(seed)
 
@@ -51,12 +51,22 @@ class _Point:
     def value(self, expr: sp.Expr, bound: dict[sp.Expr, Any]) -> Any:
         if expr.is_Rational:
             return _mp.mpf(int(expr.p)) / int(expr.q)
+        if expr in bound:
+            return bound[expr]
         if isinstance(expr, sp.Symbol | sp.Indexed):
-            if expr in bound:
-                return bound[expr]
-            if expr not in self._symbols:
-                self._symbols[expr] = self._draw(expr)
-            return self._symbols[expr]
+            key = (
+                expr
+                if isinstance(expr, sp.Symbol)
+                else (expr.base, *(self.value(i, bound) for i in expr.indices))
+            )
+            if key not in self._symbols:
+                self._symbols[key] = self._draw(expr)
+            return self._symbols[key]
+        if isinstance(expr, sp.Sum):
+            *inner, (index, first, last) = expr.limits
+            term = sp.Sum(expr.function, *inner) if inner else expr.function
+            indices = range(int(self.value(first, bound)), int(self.value(last, bound)) + 1)
+            return _mp.fsum(self.value(term, {**bound, index: _mp.mpf(i)}) for i in indices)
         if isinstance(expr, Average):
             integrand, variable = expr.args
             law = self._law(variable)

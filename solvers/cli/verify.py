@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "equations",
         nargs="*",
         metavar="EQ",
-        help="an equation's number (121, B1) or a claim's id, to be shown in full; by default, a table of all",
+        help="an equation's number (121, B1) or a claim's id, to show in full; by default, a table of all",
     )
     parser.add_argument("--json", action="store_true", help="print the claims as a JSON list")
 

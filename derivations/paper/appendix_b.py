@@ -1,0 +1,64 @@
+"""Appendix B: the iterations that the paper runs (eqs. B1-B16)."""
+
+import sympy as sp
+
+from derivations import belief_propagation, derive
+from derivations.algebra import Average
+from derivations.belief_propagation import N, k
+from derivations.claims import Check, Models, Printed, claim, identical
+from derivations.claims.instances import evaluate
+from derivations.paper.message_passing import DENSITY, VARIANCES, over_rows
+from derivations.paper.notation import DENSITY_FROM_CHI_W, equation
+from derivations.symbols import alpha, chi_s, chi_t, chi_w, chitilde_w, s, t, z
+
+real_part, imaginary_part = sp.IndexedBase("a", real=True), sp.IndexedBase("b", real=True)
+
+
+@claim(
+    "replica-iterations",
+    "proved",
+    statement="The fixed points of the three iterations are the solutions of the three cases.",
+    conditions="Nothing is claimed about how fast an iteration converges.",
+    method="Each step is compared with the scalar equation derived from that case's action.",
+    printed={
+        "B1": equation(chi_s, Average(s / (z + alpha * s / (chi_s - 1)), s)),
+        "B2": equation(chi_w, Average(1 / (z + alpha * s / (chi_s - 1)), s)),
+        "B4": equation(chi_w, 1 / (z + chitilde_w)),
+        "B5": equation(chitilde_w, alpha * Average(t / (t * chi_w - 1), t)),
+        "B7": equation(chi_s, Average(s / (z + alpha * s * chi_t), s)),
+        "B8": equation(chi_t, Average(t / (t * chi_s - 1), t)),
+        "B9": equation(chi_w, Average(1 / (z + alpha * s * chi_t), s)),
+    },
+)
+def replica_iterations(printed: Printed, models: Models) -> Check:
+    for model, numbers in ((models.case1, ("B1", "B2")), (models.case3, ("B7", "B8", "B9"))):
+        for number in numbers:
+            chi, step = printed[number].args
+            yield identical(step, derive(model).scalar_equations[chi], f"eq. {number}")
+    case2 = derive(models.case2).scalar_equations
+    derived = case2[chi_w].xreplace({chi: right for chi, right in case2.items() if chi != chi_w})
+    yield identical(printed["B4"].rhs.xreplace({chitilde_w: printed["B5"].rhs}), derived, "eqs. B4 and B5")
+
+
+@claim(
+    "belief-propagation-iteration",
+    "proved",
+    statement="The algorithm repeats eqs. 99-103.",
+    conditions="Those of eqs. 99-103: in particular, independent entries.",
+    method="Each step is compared with the equation derived from the Gaussian messages.",
+    printed={
+        **dict(zip(("B11", "B12", "B13", "B14"), VARIANCES.values(), strict=True)),
+        "B15": equation(chi_w, over_rows(belief_propagation.chi_w[k]) / N),
+        "B16": DENSITY_FROM_CHI_W,
+    },
+)
+def belief_propagation_iteration(printed: Printed, models: Models) -> Check:
+    for number in ("B11", "B12", "B13", "B14"):
+        unknown, step = printed[number].args
+        yield identical(step, belief_propagation.equations()[unknown], f"eq. {number}")
+    parts = {belief_propagation.chi_w[k]: real_part[k] + sp.I * imaginary_part[k]}
+    density = evaluate(printed["B16"].rhs, {chi_w: printed["B15"].rhs.xreplace(parts)})
+    yield identical(density, evaluate(DENSITY.rhs, parts), "eqs. B15 and B16 are eq. 103")
+
+
+CLAIMS = [replica_iterations, belief_propagation_iteration]

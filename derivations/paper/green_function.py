@@ -1,0 +1,99 @@
+"""Sections II A and III A: the density from Green's function and from the determinant (eqs. 1-4, 20-24)."""
+
+from typing import Any
+
+import sympy as sp
+
+from derivations.belief_propagation import N, k
+from derivations.claims import Check, Claim, Models, Printed, claim, equal, identical
+from derivations.claims.instances import evaluate, on_eigenvalues
+from derivations.paper.notation import (
+    DENSITY_FROM_PHI,
+    I_N,
+    PARTITION_FUNCTION,
+    SMALL,
+    X,
+    Z,
+    epsilon,
+    equation,
+    lam,
+    phi,
+    rho,
+)
+from derivations.symbols import z
+
+G_R, G_A = sp.symbols("G^R G^A")
+eigenvalue = sp.IndexedBase("ell", positive=True)
+
+RETARDED = equation(G_R, sp.Trace(sp.Inverse((lam + sp.I * epsilon) * I_N - X * X.T)) / N)
+DENSITY_FROM_G = equation(rho, -sp.im(G_R) / sp.pi)
+
+
+def _spectral(formula: sp.Expr) -> Any:
+    """A function of X X^T, written on its eigenvalues."""
+    singular_value = {X: sp.sqrt(eigenvalue[k])}
+    return on_eigenvalues(formula, singular_value, lambda term, size: sp.Sum(term, (k, 1, size)))
+
+
+@claim(
+    "density-from-green-function",
+    "proved",
+    statement="The density is the jump of Green's function across the real axis.",
+    conditions="The limit epsilon -> +0 is one of distributions. The eigenvalues of X X^T are ell_k.",
+    method="In the eigenbasis, both lines of eq. 4 are eq. 1 with the Poisson kernel in place of delta.",
+    printed={
+        "1": equation(rho, sp.Sum(sp.DiracDelta(lam - eigenvalue[k]), (k, 1, N)) / N),
+        "2": RETARDED,
+        "3": equation(G_A, sp.Trace(sp.Inverse((lam - sp.I * epsilon) * I_N - X * X.T)) / N),
+        "4": equation(rho, -(G_R - G_A) / (2 * sp.pi * sp.I)),
+        "4 second line": DENSITY_FROM_G,
+    },
+)
+def density_from_green_function(printed: Printed, models: Models) -> Check:
+    mass_below = sp.Lambda(lam, sp.atan(lam / epsilon) / sp.pi + sp.S.Half)
+    kernel = sp.Lambda(lam, sp.cancel(mass_below(lam).diff(lam)))
+    smoothed = printed["1"].rhs.replace(sp.DiracDelta, kernel)
+    green = {printed[number].lhs: _spectral(printed[number].rhs) for number in ("2", "3")}
+    for line in ("4", "4 second line"):
+        yield identical(evaluate(printed[line].rhs, green), smoothed, f"eq. {line} is eq. 1, smoothed")
+    gap = sp.Symbol("gap", positive=True)
+    limits = [sp.limit(mass_below(side * gap), epsilon, 0, "+") for side in (-1, 1)]
+    yield identical(limits, [0, 1], "the kernel's distribution function tends to the unit step")
+    explicit = evaluate(green[G_R], {N: 2, eigenvalue: [1, 6]})
+    yield equal(evaluate(printed["2"].rhs, SMALL), explicit, "eq. 2 on a 2 x 3 matrix and on its eigenvalues")
+
+
+@claim(
+    "green-function-from-determinant",
+    "proved",
+    statement="Green's function, and so the density, is a derivative of log det.",
+    conditions="The bars in eq. 21 are no modulus. The branch of the root only adds a constant to phi.",
+    method="The determinant is the product of the eigenvalues; its logarithm is differentiated term by term.",
+    printed={
+        "2": RETARDED,
+        "4 second line": DENSITY_FROM_G,
+        "20": equation(G_R, -2 * sp.Derivative(phi, lam)),
+        "21": PARTITION_FUNCTION,
+        "22": equation(phi, sp.log(Z) / N),
+        "23": DENSITY_FROM_PHI,
+    },
+)
+def green_function_from_determinant(printed: Printed, models: Models) -> Check:
+    generating = printed["22"].rhs.xreplace({Z: printed["21"].rhs.xreplace({z: lam + sp.I * epsilon})})
+    values = {phi: _spectral(generating), G_R: _spectral(printed["2"].rhs)}
+    yield identical(*evaluate(printed["20"], values), "eq. 20 gives eq. 2")
+    densities = (evaluate(printed[line].rhs, values) for line in ("23", "4 second line"))
+    yield identical(next(densities), next(densities), "eq. 23 is eq. 4")
+    explicit = {phi: evaluate(generating, SMALL), G_R: evaluate(printed["2"].rhs, SMALL)}
+    yield equal(*evaluate(printed["20"], explicit), "eq. 20 with the determinant of a 2 x 3 matrix")
+
+
+self_averaging = Claim(
+    id="self-averaging",
+    status="assumed",
+    equations=["24"],
+    statement="For large N the density of one matrix is its mean over X, which may be taken inside eq. 23.",
+    method="Self-averaging is a limit theorem about random matrices, which algebra cannot supply.",
+)
+
+CLAIMS = [density_from_green_function, green_function_from_determinant, self_averaging]
