@@ -17,7 +17,7 @@ def split_scalar(matrix: sp.MatrixExpr) -> tuple[sp.Expr, sp.MatrixExpr]:
     """The scalar factor of a product, and the rest."""
     if not isinstance(matrix, sp.MatMul):
         return sp.S.One, matrix
-    scalar, factors = matrix.as_coeff_matrices()
+    scalar, factors = matrix.doit(deep=False).as_coeff_matrices()
     return scalar, factors[0] if len(factors) == 1 else sp.MatMul(*factors)
 
 
