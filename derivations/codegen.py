@@ -63,7 +63,9 @@ def render_kernel(kernel: Kernel) -> str:
         raise ValueError(f"kernel {kernel.name} has no argument for {sorted(map(str, stray))}")
     shared, reduced = sp.cse(expressions, symbols=sp.numbered_symbols("c"), order="canonical")
     show = _ExactPrinter().doprint
-    body = [f"{name} = {show(value)}" for name, value in [*shared, *zip(kernel.outputs, reduced, strict=True)]]
+    body = [
+        f"{name} = {show(value)}" for name, value in [*shared, *zip(kernel.outputs, reduced, strict=True)]
+    ]
     if any("*one/" in line for line in body):
         body.insert(0, f"one = {kernel.arguments[0]}**0")
     names = [str(argument) for argument in kernel.arguments]

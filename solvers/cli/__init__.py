@@ -1,0 +1,77 @@
+"""The `wishart` command."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from solvers import __version__
+from solvers.errors import AccuracyError
+from solvers.output import printable
+
+__all__ = ["main"]
+
+_COMMANDS = ("paper", "verify", "derive", "generate", "edges", "density", "moments", "analyze")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options)
+        # argparse would take -1e-3, -1/3 and -inf for options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"wishart: error: {printable(message)}\n")
+
+
+def _parser(names: Sequence[str]) -> _Parser:
+    modules = {name: import_module(f"solvers.cli.{name}") for name in names}
+    parser = _Parser(
+        prog="wishart",
+        description="The eigenvalue density of Wishart matrices whose entries are not i.i.d.: derived, checked and solved.",
+        epilog="examples:\n" + "\n".join(f"  {module.EXAMPLE}" for module in modules.values()),
+    )
+    parser.add_argument("--version", action="version", version=f"wishart {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, module in modules.items():
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, epilog=f"example:\n  {module.EXAMPLE}"
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _report(kind: str, message: object) -> None:
+    print(f"wishart: {kind}: {printable(str(message))}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit with 0 on success, 1 if a check failed or a result could not be reached, and 2 on bad input."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Only the command asked for is imported, so that it starts quickly.
+    names = words[:1] if words and words[0] in _COMMANDS else _COMMANDS
+    arguments = _parser(names).parse_args(words or ["--help"])
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+            status = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return status
+    except ValueError as error:
+        _report("error", error)
+        return 2
+    except AccuracyError as error:
+        _report("error", error)
+        return 1
+    except BrokenPipeError:
+        os.dup2(
+            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+        )  # or the flush at exit would fail again
+        return 141
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,1 @@
+"""Written by `wishart generate`. Do not edit."""

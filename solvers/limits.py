@@ -1,0 +1,17 @@
+"""The largest requests that are taken on. docs/accuracy.md lists them."""
+
+DIGITS = 100_000
+DIGITS_SPECIAL_FUNCTION = 10_000
+DIGITS_QUADRATURE = 1_000
+DIGITS_FROM_DOUBLES = 12
+ATOMS = 1_000_000
+MATRIX_SIZE = 10_000
+MIXTURE_PARTS = 1_000
+GAP_SEARCH_WORK = 10**9  # gaps that may be open, times the cost of one evaluation in atoms
+POINTS = 20_000_000
+POINTS_WITH_DIGITS = 100_000
+MOMENT_ORDER = 500
+NUMBER_LENGTH = 200_000
+PARAMETER_EXPONENT = 300
+POINT_EXPONENT = 1_000
+SHAPE_RANGE = 10**4  # of beta, gamma and invgamma: from 1/SHAPE_RANGE to SHAPE_RANGE
