@@ -1,0 +1,37 @@
+"""Say which eigenvalues of a table's correlation matrix are more than noise."""
+
+import argparse
+import sys
+
+EXAMPLE = "wishart analyze returns.csv --plot spectrum.png"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, whitespace-separated text, .xlsx or .npy, a row for each observation",
+    )
+    parser.add_argument("--json", action="store_true", help="print the report as a JSON object")
+    parser.add_argument(
+        "--plot", metavar="F", help="draw the histogram against the noise density (.png, .pdf, .svg)"
+    )
+    parser.add_argument(
+        "--level", default="0.05", metavar="P", help="the probability of a false alarm (default 0.05)"
+    )
+    parser.add_argument(
+        "--decimal", metavar="MARK", help="the file's decimal mark, '.' or ',' (default: detect it)"
+    )
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook (default: the fullest)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from solvers.finite.analysis import analyze
+    from solvers.output import printable
+
+    report = analyze(arguments.file, level=arguments.level, decimal=arguments.decimal, sheet=arguments.sheet)
+    if arguments.json:
+        for note in report.notes:
+            print(printable(note), file=sys.stderr)
+    print(report.to_json() if arguments.json else report)
+    return 0

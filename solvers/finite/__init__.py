@@ -1,0 +1,1 @@
+"""One given matrix: sampling, belief propagation, noise thresholds and tables of data."""
