@@ -19,7 +19,7 @@ import sympy as sp
 from derivations.algebra import Average
 from derivations.symbols import alpha, s, t
 
-__all__ = ["Pairing", "finite_moment", "pairings", "planar_moment", "planar_pairings"]
+__all__ = ["Pairing", "finite_moment", "pairings", "planar_moment", "planar_pairings", "trace_covariance"]
 
 _MAX_ORDER = 7  # 135,135 pairings
 _MAX_PLANAR_ORDER = 12  # 208,012 pairings
@@ -29,9 +29,13 @@ Pairs = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class Pairing:
-    """One diagram: the positions 0 to 2k - 1 on the ring, joined two by two."""
+    """One diagram: the positions 0 to 2k - 1 on the ring, joined two by two.
+
+    For a product of two traces, the positions below `split` lie on a ring of their own.
+    """
 
     pairs: Pairs
+    split: int = 0
 
     @property
     def row_loops(self) -> tuple[int, ...]:
@@ -61,7 +65,6 @@ class Pairing:
         return sp.Mul(*rows, *columns)
 
     def _loops(self, shift: int) -> tuple[int, ...]:
-        size = 2 * len(self.pairs)
         unvisited = {a: b for pair in self.pairs for a, b in (pair, pair[::-1])}
         lengths = []
         while unvisited:
@@ -69,10 +72,14 @@ class Pairing:
             while position in unvisited:
                 partner = unvisited.pop(position)
                 del unvisited[partner]
-                position = (((partner + shift) ^ 1) - shift) % size  # the entry that shares its index
+                position = self._sharing_index(partner, shift)
                 length += 1
             lengths.append(length)
         return tuple(sorted(lengths))
+
+    def _sharing_index(self, position: int, shift: int) -> int:
+        start, end = (0, self.split) if position < self.split else (self.split, 2 * len(self.pairs))
+        return start + (((position + shift) ^ 1) - shift - start) % (end - start)
 
 
 def pairings(k: int) -> list[Pairing]:
@@ -93,6 +100,15 @@ def planar_moment(k: int) -> sp.Expr:
 def finite_moment(k: int, N: sp.Expr | int) -> sp.Expr:
     """E[Tr (X X^T)^k]/N for Gaussian entries, exact at any N."""
     return _total(pairings(k), sp.sympify(N, strict=True))
+
+
+def trace_covariance(j: int, k: int, N: sp.Expr | int) -> sp.Expr:
+    """The covariance of Tr (X X^T)^j and Tr (X X^T)^k for Gaussian entries, exact at any N; j + k <= 7."""
+    split = len(_ring(j, _MAX_ORDER - 1))
+    points = range(split + len(_ring(k, _MAX_ORDER - j)))
+    joined = [pairs for pairs in _matchings(tuple(points)) if any(a < split <= b for a, b in pairs)]
+    size = sp.sympify(N, strict=True)
+    return sp.expand(size * _total([Pairing(pairs, split) for pairs in joined], size))
 
 
 def _total(diagrams: list[Pairing], N: sp.Expr) -> sp.Expr:

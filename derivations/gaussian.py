@@ -15,7 +15,7 @@ def quadratic_form(expr: sp.Expr, variables: Sequence[sp.Expr]) -> tuple[sp.Matr
     position = {variable: index for index, variable in enumerate(variables)}
     for term in sp.Add.make_args(sp.expand(expr, power_exp=False, log=False)):
         coefficient, monomial = term.as_independent(*variables, as_Add=False)
-        powers = {} if monomial == 1 else monomial.as_powers_dict()
+        powers = {} if monomial in (0, 1) else monomial.as_powers_dict()
         if any(base not in position or power not in (1, 2) for base, power in powers.items()):
             raise ValueError(f"the term {term} is not quadratic")
         match [position[base] for base, power in powers.items() for _ in range(power)]:

@@ -4,9 +4,11 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+
+from derivations import notation
 
 if TYPE_CHECKING:
     from derivations.claims.record import Claim, Result
@@ -48,12 +50,23 @@ def _status(claim: "Claim", result: "Result | None") -> str:
     return claim.status if result is None or result.passed else f"failed (recorded as {claim.status})"
 
 
+def _formula_as_text(formula: Any) -> str:
+    sides = formula.args if isinstance(formula, sp.Eq) else [sp.sympify(formula, strict=True)]
+    names = {"Trace": "Tr", "Determinant": "det", "DiracDelta": "delta", "im": "Im", "I": "i"}
+    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), " = ".join(map(notation.text, sides)))
+
+
+def _formula_as_latex(formula: Any) -> str:
+    is_equation = isinstance(formula, sp.Eq)
+    latex = notation.Equations([formula.args]).latex() if is_equation else sp.latex(formula)
+    return re.sub(r"(?<=\\operatorname{)(tr|im|re)(?=})", lambda name: name[0].title(), latex)
+
+
 def text(claim: "Claim", result: "Result | None" = None) -> str:
     """The claim in full, for a terminal."""
     rows = [("Equations", ranges(claim.equations)), ("Statement", claim.statement)]
     for label, formula in claim.printed.items():
-        shown = f"{formula.lhs} = {formula.rhs}" if isinstance(formula, sp.Eq) else formula
-        rows.append(("Printed", f"({label})  {shown}"))
+        rows.append(("Printed", f"({label})  {_formula_as_text(formula)}"))
     rows += _fields(claim, result)
     if result is not None:
         rows += [("Evidence", f"{step.kind}: {step.text}") for step in result.evidence]
@@ -84,9 +97,9 @@ def _escaped(prose: str) -> str:
 def markdown(claim: "Claim", result: "Result | None" = None) -> str:
     """The claim in full, with its equations in LaTeX."""
     where = ranges(claim.equations)
-    blocks = [f"### {claim.id}", f"**{_status(claim, result)}** ({where}). {_escaped(claim.statement)}"]
+    blocks = [f"## {claim.id}", f"**{_status(claim, result)}** ({where}). {_escaped(claim.statement)}"]
     for label, formula in claim.printed.items():
-        blocks.append(f"$$\n{sp.latex(formula)} \\qquad \\text{{({label})}}\n$$")
+        blocks.append(f"$$\n{_formula_as_latex(formula)} \\qquad \\text{{({label})}}\n$$")
     blocks += [f"**{name}.** {_escaped(value)}" for name, value in _fields(claim, result)]
     if result is not None and result.evidence:
         blocks.append("\n".join(f"- {step.kind}: {_escaped(step.text)}" for step in result.evidence))

@@ -43,7 +43,8 @@ def pairs(left: Any, right: Any, what: str) -> list[tuple[Any, Any]]:
 
 def is_zero(expr: sp.Expr) -> bool:
     """Whether a rational function is 0. Anything else in it counts as an unknown of its own."""
-    return bool(sp.expand(sp.numer(sp.together(expr))) == 0)
+    has_denominator = any(not power.exp.is_positive for power in expr.atoms(sp.Pow))
+    return bool(sp.expand(sp.numer(sp.together(expr)) if has_denominator or expr.has(sp.exp) else expr) == 0)
 
 
 def require(condition: Any, what: str, kind: Kind = "exact") -> Evidence:

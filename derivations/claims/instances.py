@@ -29,6 +29,13 @@ class VectorIntegral(sp.Expr):
         return rf"\left[\int {measure} {integrand}\right]"
 
 
+class Determinant(sp.Determinant):
+    """SymPy prints a determinant as a modulus, which eq. 21 is not."""
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\det\left|{printer._print(self.arg)}\right|"
+
+
 def evaluate(expr: sp.Basic, values: Values) -> Any:
     """`expr` with `values` put in and every operation on them carried out. An equation gives both its sides.
 
@@ -89,10 +96,11 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.Identity: sp.eye,
     sp.MatAdd: lambda *terms: reduce(operator.add, terms),
     sp.MatMul: lambda *factors: reduce(operator.mul, factors),
+    sp.MatPow: operator.pow,
     sp.Transpose: lambda matrix: matrix.T,
     sp.Inverse: lambda matrix, _power: matrix.to_DM().to_field().inv().to_Matrix(),
     sp.Trace: lambda matrix: matrix.trace(),
-    sp.Determinant: lambda matrix: sp.expand(matrix.det(method="berkowitz")),
+    Determinant: lambda matrix: sp.expand(matrix.det(method="berkowitz")),
     sp.log: lambda argument: sp.expand_log(sp.log(argument), force=True),  # up to a constant 2 pi i
     Tr: lambda matrix: matrix.trace(),
     LogDet: lambda matrix: sp.log(matrix.det()),
@@ -118,5 +126,7 @@ def on_eigenvalues(expr: sp.Basic, eigenvalue: Values, trace: Callable[[sp.Expr,
         return trace(arguments[0], expr.arg.rows)
     if isinstance(expr, sp.Determinant):
         return sp.exp(trace(sp.log(arguments[0]), expr.arg.rows))
-    scalar = {sp.MatAdd: sp.Add, sp.MatMul: sp.Mul, sp.Inverse: sp.Pow, sp.Transpose: sp.Id}
+    if isinstance(expr, sp.MatPow):  # an inverse is one too
+        return sp.Pow(*arguments)
+    scalar = {sp.MatAdd: sp.Add, sp.MatMul: sp.Mul, sp.Transpose: sp.Id}
     return scalar.get(expr.func, expr.func)(*arguments)

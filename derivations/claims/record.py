@@ -53,6 +53,8 @@ class Claim:
             raise ValueError(f"claim {self.id} is {self.status}, so it needs a check")
         if self.status == "refuted" and not (self.counterexample and self.correction):
             raise ValueError(f"claim {self.id} is refuted, so it needs a counterexample and a correction")
+        if isinstance(self.equations, str):
+            raise ValueError(f"claim {self.id} needs a list of equations, not one string")
         numbers = {*self.equations, *(label.split()[0] for label in self.printed if _is_numbered(label))}
         if unknown := numbers.difference(EQUATIONS):
             raise ValueError(f"claim {self.id} names equations that the paper lacks: {sorted(unknown)}")
@@ -60,6 +62,8 @@ class Claim:
 
     def verify(self, printed: Printed | None = None, models: Models | None = None) -> "Result":
         """Run the check. `printed` replaces some of the printed equations, and `models` the paper's."""
+        if unknown := set(printed or {}).difference(self.printed):
+            raise ValueError(f"claim {self.id} has no printed equation {sorted(map(str, unknown))}")
         if self.check is None:
             return Result(self)
         evidence: list[Evidence] = []

@@ -89,6 +89,7 @@ _OPERATIONS: dict[Any, Any] = {
     sp.log: _mp.log,
     sp.exp: _mp.exp,
     sp.Abs: abs,
+    sp.Max: max,
     sp.re: _mp.re,
     sp.im: _mp.im,
     sp.conjugate: _mp.conj,

@@ -38,7 +38,7 @@ zeta, zetabar = sp.MatrixSymbol("zeta", N, n), sp.MatrixSymbol("zetabar", N, n)
 u, v, y, ybar = (sp.MatrixSymbol(name, p, n) for name in ("u", "v", "y", "ybar"))
 W, S = sp.MatrixSymbol("W", N, N), sp.MatrixSymbol("S", N, N)
 U, T = sp.MatrixSymbol("U", p, p), sp.MatrixSymbol("T", p, p)
-mean = sp.Symbol("E_X[Z^n]")
+mean = Average(Z**n, Z)  # over X
 
 
 def _dot(left: sp.MatrixExpr, right: sp.MatrixExpr) -> sp.Expr:
@@ -110,14 +110,15 @@ def _integrand(line: sp.Eq) -> tuple[sp.Expr, sp.Expr]:
     "checked",
     statement="Z^n is an integral in which X enters linearly, and its mean couples the replicas through "
     "w^T M w and u^T Theta u.",
-    conditions="Jointly Gaussian entries. The power of 2 pi is that of the whole product. The integral over u "
-    "comes before that over v.",
+    conditions="Jointly Gaussian entries. The power of 2 pi is that of the whole product. The integral "
+    "over u comes before that over v.",
     method="For N = 2, p = 3 and n = 1 and 2, with non-diagonal M and Theta, every integral is done exactly.",
     printed={"A1": A1, "A1 second line": A1_AVERAGED},
 )
 def disorder_average(printed: Printed, models: Models) -> Check:
     constant, exponent = _integrand(printed["A1"])
     averaged_constant, averaged = _integrand(printed["A1 second line"])
+    yield equal(printed["A1 second line"].lhs, Average(printed["A1"].lhs, Z), "the left side is averaged")
     for count in (1, 2):
         values = _instance(count)
         values[Z] = evaluate(PARTITION_FUNCTION.rhs, values)
@@ -141,13 +142,16 @@ def disorder_average(printed: Printed, models: Models) -> Check:
     "site-integrals",
     "checked",
     equations=["34", "59", "72"],
-    statement="With the overlaps fixed by their conjugates, the integrals over the sites give exp(N times the "
-    "action), whatever the eigenvectors of M and Theta are. The actions of cases 1 and 2 come in the same way.",
-    conditions="The power of 2 pi is that of the whole product, and the overlaps and conjugates are held fixed.",
+    statement="With the overlaps fixed by their conjugates, the integrals over the sites give exp(N times "
+    "the action), whatever the eigenvectors of M and Theta are. The actions of cases 1 and 2 come in the "
+    "same way.",
+    conditions="The power of 2 pi is that of the whole product, and the overlaps and conjugates are held "
+    "fixed.",
     method="For N = 2, p = 3 and n = 1 and 2, the Gaussian integral over all 18 n variables is done exactly.",
     printed={"A2": A2, "A3": A3},
 )
 def site_integrals(printed: Printed, models: Models) -> Check:
+    yield equal(printed["A2"].lhs, A1_AVERAGED.lhs, "eqs. A1 and A2 have the same left side")
     for count in (1, 2):
         values = _instance(count)
         weight = evaluate(printed["A2"].rhs, values)
@@ -174,7 +178,8 @@ saddle_point_method = Claim(
     id="saddle-point-method",
     status="assumed",
     equations=["A2", "A3"],
-    statement="For large N, the integral over the overlaps and their conjugates is given by its saddle point.",
+    statement="For large N, the integral over the overlaps and their conjugates is given by its saddle "
+    "point.",
     method="This is the saddle-point method. That the contour can be moved through the saddle is not shown.",
 )
 
@@ -184,10 +189,11 @@ saddle_point_method = Claim(
     "refuted",
     equations=["29", "A1", "A2"],
     statement="The measures of eqs. 29, A1 and A2 are as printed.",
-    counterexample="Each has the whole power of 2 pi inside the product over replicas, so for N = n = 2 eq. 29 is too "
-    "small by (2 pi)^2. The right side of eq. A2 changes with the conjugate overlaps, and the left side has none.",
-    correction="The power of 2 pi stands once, before the product. Eq. A2 lacks the integrals over the overlaps and "
-    "their conjugates. Neither slip reaches the actions.",
+    counterexample="Each has the whole power of 2 pi inside the product over replicas, so for N = n = 2 "
+    "eq. 29 is too small by (2 pi)^2. The right side of eq. A2 changes with the conjugate overlaps, and "
+    "the left side has none.",
+    correction="The power of 2 pi stands once, before the product. Eq. A2 lacks the integrals over the "
+    "overlaps and their conjugates. Neither slip reaches the actions.",
     method="The integrals are done exactly for N = 2 and p = 3, with the measures read to the letter.",
 )
 def misprinted_measures(printed: Printed, models: Models) -> Check:
@@ -206,15 +212,35 @@ def misprinted_measures(printed: Printed, models: Models) -> Check:
 
 
 @claim(
+    "misprinted-summation-index",
+    "refuted",
+    statement="The overlap w_a^T M w_b/N is the sum over k of z_ia z_ib s_i/N (between eqs. A1 and A2).",
+    counterexample="The term does not depend on k, so the sum is its i-th term alone. For s = (1, 3) and "
+    "z_a = z_b = (1, 1) that is 1 or 3, and the overlap is 2.",
+    correction="The sum runs over i.",
+    method="Both sums are compared with the overlap, for a non-diagonal 2 x 2 matrix M.",
+)
+def misprinted_summation_index(printed: Printed, models: Models) -> Check:
+    values = _instance(1)
+    overlap = evaluate(_dot(w, M * w) / N, {**values, w: values[W] * values[zeta]})
+    terms = [entry**2 * eigenvalue for entry, eigenvalue in zip(values[zeta], values[s], strict=True)]
+    ones = dict.fromkeys(values[zeta], 1)
+    for i, term in enumerate(terms, start=1):
+        yield differs(term.subs(ones), overlap.subs(ones), f"the sum over k at i = {i}, and the overlap")
+    yield equal(sum(terms) / values[N], overlap, "the sum over i is the overlap")
+
+
+@claim(
     "covariance-is-not-enough",
     "refuted",
     equations=["A1"],
     statement="The covariance E[x x] = m theta alone gives the average in eq. A1, and so the density.",
-    counterexample="Take independent Gaussians, and multiply each column by 0 or sqrt(2) at the toss of a coin. The "
-    "covariance is still that of M = I and Theta = I, but at alpha = 4 <lambda^2> is 24, not 20.",
-    correction="The average is exact for jointly Gaussian entries. Uncorrelated entries that are not independent can "
-    "have another density.",
-    method="Given the coins the entries are Gaussian, so the planar diagrams give the moment with t = 0 or 2.",
+    counterexample="Take independent Gaussians, and multiply each column by 0 or sqrt(2) at the toss of a "
+    "coin. The covariance is still that of M = I and Theta = I, but at alpha = 4 <lambda^2> is 24, not 20.",
+    correction="The average is exact for jointly Gaussian entries. Uncorrelated entries that are not "
+    "independent can have another density.",
+    method="Given the coins the entries are Gaussian, so the planar diagrams give the moment with t = 0 or "
+    "2.",
 )
 def covariance_is_not_enough(printed: Printed, models: Models) -> Check:
     coin = {0: 1, 2: 1}
@@ -230,5 +256,6 @@ CLAIMS = [
     site_integrals,
     saddle_point_method,
     misprinted_measures,
+    misprinted_summation_index,
     covariance_is_not_enough,
 ]

@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.algebra import Average
 from derivations.belief_propagation import N, k
 from derivations.claims import Check, Claim, Models, Printed, claim, equal, identical
 from derivations.claims.instances import evaluate, on_eigenvalues
@@ -23,6 +24,7 @@ from derivations.paper.notation import (
 from derivations.symbols import z
 
 G_R, G_A = sp.symbols("G^R G^A")
+mean_phi = sp.Function("phibar")(lam)
 eigenvalue = sp.IndexedBase("ell", positive=True)
 
 RETARDED = equation(G_R, sp.Trace(sp.Inverse((lam + sp.I * epsilon) * I_N - X * X.T)) / N)
@@ -56,8 +58,8 @@ def density_from_green_function(printed: Printed, models: Models) -> Check:
     green = {printed[number].lhs: _spectral(printed[number].rhs) for number in ("2", "3")}
     for line in ("4", "4 second line"):
         yield identical(evaluate(printed[line].rhs, green), smoothed, f"eq. {line} is eq. 1, smoothed")
-    gap = sp.Symbol("gap", positive=True)
-    limits = [sp.limit(mass_below(side * gap), epsilon, 0, "+") for side in (-1, 1)]
+    ratio = sp.Dummy(positive=True)  # |lambda|/epsilon
+    limits = [mass_below(side * ratio * epsilon).subs(ratio, sp.oo) for side in (-1, 1)]
     yield identical(limits, [0, 1], "the kernel's distribution function tends to the unit step")
     explicit = evaluate(green[G_R], {N: 2, eigenvalue: [1, 6]})
     yield equal(evaluate(printed["2"].rhs, SMALL), explicit, "eq. 2 on a 2 x 3 matrix and on its eigenvalues")
@@ -84,16 +86,42 @@ def green_function_from_determinant(printed: Printed, models: Models) -> Check:
     yield identical(*evaluate(printed["20"], values), "eq. 20 gives eq. 2")
     densities = (evaluate(printed[line].rhs, values) for line in ("23", "4 second line"))
     yield identical(next(densities), next(densities), "eq. 23 is eq. 4")
+    product = sp.sqrt((8 - 1) * (8 - 6))
+    yield equal(
+        evaluate(printed["21"].rhs, {**SMALL, z: 8}), 1 / product, "eq. 21 for the eigenvalues 1 and 6"
+    )
     explicit = {phi: evaluate(generating, SMALL), G_R: evaluate(printed["2"].rhs, SMALL)}
     yield equal(*evaluate(printed["20"], explicit), "eq. 20 with the determinant of a 2 x 3 matrix")
+
+
+@claim(
+    "mean-density",
+    "proved",
+    statement="The mean density is the same derivative of the mean of phi.",
+    conditions="The mean over X, written phibar, is taken at a fixed epsilon > 0, where all is bounded.",
+    method="phi is a sum over the eigenvalues, so its mean is an average over a general law of one of them.",
+    printed={"24": equation(rho, 2 / sp.pi * sp.im(sp.Derivative(mean_phi, lam), evaluate=False))},
+)
+def mean_density(printed: Printed, models: Models) -> Check:
+    ell = sp.Symbol("ell", positive=True)
+
+    def averaged(formula: sp.Expr) -> Any:
+        return on_eigenvalues(formula, {X: sp.sqrt(ell)}, lambda term, size: size * Average(term, ell))
+
+    generating = sp.log(PARTITION_FUNCTION.rhs.xreplace({z: lam + sp.I * epsilon})) / N
+    found = evaluate(printed["24"].rhs, {mean_phi: evaluate(averaged(generating), {})})
+    yield identical(
+        found, evaluate(DENSITY_FROM_G.rhs, {G_R: averaged(RETARDED.rhs)}), "eq. 24 is the mean of eq. 4"
+    )
 
 
 self_averaging = Claim(
     id="self-averaging",
     status="assumed",
     equations=["24"],
-    statement="For large N the density of one matrix is its mean over X, which may be taken inside eq. 23.",
-    method="Self-averaging is a limit theorem about random matrices, which algebra cannot supply.",
+    statement="For large N the density of one matrix is its mean over X.",
+    method="Self-averaging is a limit theorem about random matrices, which algebra cannot supply. The "
+    "claim partition-function-fluctuates finds that the lowest moments do vary by only 1/N.",
 )
 
-CLAIMS = [density_from_green_function, green_function_from_determinant, self_averaging]
+CLAIMS = [density_from_green_function, green_function_from_determinant, mean_density, self_averaging]

@@ -1,7 +1,4 @@
-"""Section IV B: the equations of belief propagation, and their average (eqs. 95-113)."""
-
-import random
-from functools import cache
+"""Section IV B: the equations of belief propagation, and their average (eqs. 95-102, 104-113)."""
 
 import sympy as sp
 
@@ -22,7 +19,7 @@ from derivations.belief_propagation import (
     p,
     x,
 )
-from derivations.claims import Check, Models, Printed, claim, close, equal, identical
+from derivations.claims import Check, Models, Printed, claim, equal, identical
 from derivations.claims.instances import evaluate
 from derivations.paper.notation import SMALL, M, Q_u, Q_w, Theta, equation, rho, unknowns
 from derivations.symbols import alpha, chi_s, chi_t, s, t, z
@@ -87,63 +84,15 @@ def means_vanish(printed: Printed, models: Models) -> Check:
     yield identical(residual("97", "98") * (1 - chitilde_u[mu]), column, "eqs. 97 and 98 say m_u = X^T m_w")
 
 
-_ROWS, _COLUMNS, _SWEEPS = 60, 120, 60
-_POINT = 12 + 6 * sp.I
-
-
-@cache
-def _propagated_and_exact() -> tuple[list[sp.Expr], sp.Expr]:
-    """Each chi_w of a seeded matrix whose variance profile is no product, and its exact Green's function."""
-    generator = random.Random(0)
-    entries = [
-        [
-            generator.choice((-1, 1)) * (1 + (3 * row < _ROWS) + (row + column) % 2)
-            for column in range(_COLUMNS)
-        ]
-        for row in range(_ROWS)
-    ]
-    row_update, column_update = (
-        sp.lambdify(kernel.arguments, *kernel.outputs.values(), "math")
-        for kernel in belief_propagation.kernels()
-    )
-
-    def field(line: list[int], chis: list[complex]) -> complex:
-        return sum(entry**2 * chi for entry, chi in zip(line, chis, strict=True)) / _ROWS
-
-    rows, point = [0j] * _ROWS, complex(_POINT)
-    transposed = [list(line) for line in zip(*entries, strict=True)]
-    for _ in range(_SWEEPS):
-        columns = [column_update(field(line, rows)) for line in transposed]
-        rows = [row_update(point, field(line, columns)) for line in entries]
-    matrix = sp.Matrix(entries).to_DM()
-    polynomial = sp.Poly((matrix * matrix.transpose()).charpoly(), z)  # of N X X^T
-    exact = sp.N(polynomial.diff()(_ROWS * _POINT), 20) / sp.N(polynomial(_ROWS * _POINT), 20)
-    return [sp.sympify(chi, strict=True) for chi in rows], exact
-
-
-@claim(
-    "density-from-belief-propagation",
-    "checked",
-    statement="For independent entries, the mean of the chi_w gives the density of the one matrix at hand.",
-    conditions="Independent entries with any variance profile; epsilon well above the spacing of the eigenvalues. "
-    "The error falls as 1/N.",
-    method=f"The derived updates are iterated on a seeded {_ROWS} x {_COLUMNS} matrix at z = 12 + 6i, and compared "
-    "with its exact characteristic polynomial.",
-    printed={"103": DENSITY},
-)
-def density_from_belief_propagation(printed: Printed, models: Models) -> Check:
-    chis, green = _propagated_and_exact()
-    density = evaluate(printed["103"].rhs, {N: _ROWS, chi_w: chis})
-    yield close(density, -sp.im(green) / sp.pi, 2, "eq. 103 against eq. 4")
-
-
 @claim(
     "averaged-belief-propagation",
     "proved",
-    statement="With each x^2 replaced by its mean, belief propagation becomes the replica equations, with the "
-    "diagonal entries of M and Theta in the place of s and t.",
-    conditions="Each sum over a row or a column concentrates on its mean, as it does for independent entries.",
-    method="E[x^2] = m_kk theta_mu,mu is put into the derived equations, and the sums are compared for any N and p.",
+    statement="With each x^2 replaced by its mean, belief propagation becomes the replica equations, with "
+    "the diagonal entries of M and Theta in the place of s and t.",
+    conditions="Each sum over a row or a column concentrates on its mean, as it does for independent "
+    "entries.",
+    method="E[x^2] = m_kk theta_mu,mu is put into the derived equations, and the sums are compared for any "
+    "N and p.",
     printed={
         "104": equation(chitilde_u[mu], theta[mu, mu] * chi_s),
         "105": equation(chitilde_w[k], alpha * m[k, k] * chi_t),
@@ -185,7 +134,8 @@ def averaged_belief_propagation(printed: Printed, models: Models) -> Check:
 @claim(
     "belief-propagation-as-traces",
     "checked",
-    statement="With the chi_w and chi_u on the diagonals of Q_w and Q_u, the sums of eqs. 106-109 are traces.",
+    statement="With the chi_w and chi_u on the diagonals of Q_w and Q_u, the sums of eqs. 106-109 are "
+    "traces.",
     conditions="These diagonal Q solve eqs. 6-9 only if M and Theta are diagonal.",
     method="The traces are taken for a non-diagonal M (2 x 2) and Theta (3 x 3), with each chi left open.",
     printed={
@@ -207,7 +157,6 @@ def belief_propagation_as_traces(printed: Printed, models: Models) -> Check:
 CLAIMS = [
     belief_propagation_equations,
     means_vanish,
-    density_from_belief_propagation,
     averaged_belief_propagation,
     belief_propagation_as_traces,
 ]

@@ -91,7 +91,7 @@ def marchenko_pastur(printed: Printed, models: Models) -> Check:
 
     residue = sp.Dummy()
     at_zero = sp.cancel(lam * quadratic.as_expr().subs(chi_w, residue / lam)).subs(lam, 0)
-    yield require(atom.doit() == sp.Max(*sp.roots(at_zero, residue)), "the atom is the residue", "symbolic")
+    yield identical(atom.doit(), sp.Max(*sp.roots(at_zero, residue)), "the atom is the residue")
 
 
 @claim(
@@ -99,7 +99,8 @@ def marchenko_pastur(printed: Printed, models: Models) -> Check:
     "checked",
     equations=["6", "7", "8", "9", "81", "82", "84"],
     statement="Summing the planar diagrams gives the same moments as the replica solution.",
-    conditions=f"Gaussian entries. General alpha and moments of s and t, but orders up to {_MOMENT_ORDER} only.",
+    conditions=f"Gaussian entries. General alpha and moments of s and t, but orders up to {_MOMENT_ORDER} "
+    "only.",
     method="The Wick pairings of Tr (X X^T)^k are enumerated, and matched with the series of chi_w in 1/z.",
 )
 def planar_diagrams(printed: Printed, models: Models) -> Check:
@@ -111,7 +112,7 @@ def planar_diagrams(printed: Printed, models: Models) -> Check:
     every = [diagram for k in range(1, _CROSSING_ORDER + 1) for diagram in pairings(k)]
     yield require(
         all(diagram.order == 0 if diagram.is_planar else diagram.order > 0 for diagram in every),
-        f"of all {len(every)} pairings up to k = {_CROSSING_ORDER}, just those that cross carry a power of 1/N",
+        f"of all {len(every)} pairings up to k = {_CROSSING_ORDER}, just those that cross vanish as N grows",
     )
 
 

@@ -51,8 +51,8 @@ replica_continuation = Claim(
     status="assumed",
     equations=["26", "27"],
     statement="What is found for n = 1, 2, 3, ... and large N holds near n = 0 as well.",
-    method="This is the replica trick: values at the integers do not fix a function, and the limits in N and n "
-    "are exchanged. The planar diagrams confirm its result without it.",
+    method="This is the replica trick: values at the integers do not fix a function, and the limits in N "
+    "and n are exchanged. The planar diagrams confirm its result without it.",
 )
 
 
@@ -60,11 +60,11 @@ replica_continuation = Claim(
     "gaussian-integral-diverges",
     "refuted",
     statement="Z is the integral of a Gaussian over real w.",
-    counterexample="If X X^T has the eigenvalues 1 and 6, then at lambda = 3 the modulus of the integrand grows as "
-    "exp(3 r^2/2) along the top eigenvector, whatever epsilon is.",
-    correction="Eq. 28 holds for lambda above every eigenvalue. Elsewhere it stands for its continuation, which is "
-    "the same integral along exp(-i pi/4) times the real axis, and converges for every epsilon > 0. Eqs. 29, 85-94, "
-    "A1 and A2 are to be read in the same way.",
+    counterexample="If X X^T has the eigenvalues 1 and 6, then at lambda = 3 the modulus of the integrand "
+    "grows as exp(3 r^2/2) along the top eigenvector, whatever epsilon is.",
+    correction="Eq. 28 holds for lambda above every eigenvalue. Elsewhere it stands for its continuation, "
+    "which is the same integral along exp(-i pi/4) times the real axis, and converges for every epsilon > "
+    "0. Eqs. 29, 85-94, A1 and A2 are to be read in the same way.",
     method="The real part of the exponent is diagonalised exactly, on the real axis and on the turned one.",
     printed={"28": equation(Z, VectorIntegral(gaussian_weight(w), w) / (2 * sp.pi) ** (N / 2))},
 )

@@ -7,8 +7,19 @@ import sympy as sp
 
 from derivations.belief_propagation import P_0, N, chi_w, g, k, m_w, mu, p, x
 from derivations.claims import Check, Claim, Models, Printed, claim, equal
-from derivations.claims.instances import VectorIntegral, evaluate
-from derivations.paper.notation import I_N, SMALL, X, epsilon, equation, gaussian_weight, lam, rho, unknowns
+from derivations.claims.instances import Determinant, VectorIntegral, evaluate
+from derivations.paper.notation import (
+    I_N,
+    PARTITION_FUNCTION,
+    SMALL,
+    X,
+    epsilon,
+    equation,
+    gaussian_weight,
+    lam,
+    rho,
+    unknowns,
+)
 from derivations.symbols import z
 
 i = sp.Symbol("i", integer=True, positive=True)
@@ -24,7 +35,7 @@ _weight = _priors * sp.Product(_factor, (mu, 1, p))
 _beliefs = sp.Product(b[i], (i, 1, N)) ** (1 - p) * sp.Product(B[mu], (mu, 1, p))
 
 GAUSSIAN = equation(
-    P, gaussian_weight(w) / ((2 * sp.pi) ** (N / 2) * sp.Determinant(z * I_N - X * X.T) ** -sp.S.Half)
+    P, gaussian_weight(w) / ((2 * sp.pi) ** (N / 2) * Determinant(z * I_N - X * X.T) ** -sp.S.Half)
 )
 
 # Three columns join four rows with no loop, and on a tree the Bethe approximation is exact.
@@ -75,6 +86,9 @@ def density_from_second_moment(printed: Printed, models: Models) -> Check:
     resolvent = evaluate(sp.Trace(sp.Inverse(z * I_N - X * X.T)) / N, {**values, z: _point.subs(at)})
     density = -sp.im(resolvent) / sp.pi
     yield equal(evaluate(printed["85"].rhs, values).xreplace(at), density, "eq. 85 at z = 3 + i/2")
+    (integral,) = printed["85"].atoms(VectorIntegral)
+    determinant = evaluate(PARTITION_FUNCTION.rhs, {**values, z: _point})
+    yield equal(evaluate(integral, values) ** -2, determinant**-2, "the integral in eq. 85 is Z")
     values[P] = values[P].xreplace({z: _point.subs(at)})
     yield equal(
         evaluate(printed["85 second line"].rhs, values), density, "its second line, at the same point"
@@ -121,8 +135,8 @@ def _exact_beliefs() -> dict[Any, Any]:
 @claim(
     "bethe-form-on-a-tree",
     "checked",
-    statement="With the true marginals as beliefs, Q is P, the Bethe free energy is -log Z_P, and eqs. 93 and 94 "
-    "give 0 and the diagonal of the resolvent.",
+    statement="With the true marginals as beliefs, Q is P, the Bethe free energy is -log Z_P, and eqs. 93 "
+    "and 94 give 0 and the diagonal of the resolvent.",
     conditions="The nonzero entries of X form a tree. B stands for the belief of a column.",
     method="Every integral is done exactly for a 4 x 3 matrix, at a real z above its spectrum.",
     printed={
@@ -175,8 +189,9 @@ bethe_approximation = Claim(
     status="assumed",
     equations=["89", "92"],
     statement="For a dense X, the beliefs at which F is stationary give the marginals of P.",
-    method="This is the Bethe approximation, which neglects the loops of the graph. F is complex, so it has a "
-    "stationary point rather than a minimum. At finite N the result is a smooth curve, not the peaks of eq. 1.",
+    method="This is the Bethe approximation, which neglects the loops of the graph. F is complex, so it "
+    "has a stationary point rather than a minimum. At finite N the result is a smooth curve, not the peaks "
+    "of eq. 1.",
 )
 
 CLAIMS = [density_from_second_moment, factor_graph, bethe_form_on_a_tree, bethe_approximation]
