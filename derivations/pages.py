@@ -26,8 +26,9 @@ wishart verify 121 B1     # those claims in full: printed equations, conditions,
 wishart verify --json     # a list of {"id", "equations", "statement", "status", "method"}
 ```
 
-A claim's id works in place of a number. A claim that does not end as recorded has the status `failed`, and
-the command then exits with 1. In Python, claims and results show their equations in a notebook.
+A run such as `6-9`, or a claim's id, works in place of a number. A claim that does not end as recorded has
+the status `failed`, and the command then exits with 1. In Python, claims and results show their equations in
+a notebook.
 
 ```python
 >>> from derivations.paper import claims, verify
@@ -53,7 +54,11 @@ the command then exits with 1. In Python, claims and results show their equation
 
 A check that raises an error, or cannot decide, has failed. An identity is accepted only if it also holds
 numerically at complex points, with a few atoms for each law. The tests misprint each equation behind a
-`proved` or `checked` claim (a sign, a factor, a swapped symbol) and require the claim to fail.
+`proved` or `checked` claim (a sign, a factor, a swapped symbol, another left side) and require the claim to
+fail. They try one misprint of each kind, or all of them if `ALL_MUTANTS=1` is set.
+
+An equation can belong to several claims. Eq. 103 is `checked` for independent entries, and `refuted` for
+correlated ones; eq. 26 is `proved` as an identity, and its use at n = 0 is `assumed`.
 
 Here z is lambda + i epsilon, and equations are typed without their limit epsilon -> +0. To add a claim, see
 the docstring of `derivations.claims`, then rewrite this page with `python -m derivations.pages docs`.

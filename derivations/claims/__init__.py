@@ -27,8 +27,8 @@ Each file in `derivations/paper` lists its claims as `CLAIMS`, and is found by t
   ("52", "52 second line"). A value is an `Eq` or an expression. Other numbers that the claim covers go
   in `equations`.
 - A check reads the paper only through `printed`, and the actions only through `models.case1`, `.case2`
-  and `.case3`. The tests mutate each entry of `printed` (a sign, a factor, a swapped symbol), and a
-  `proved` or `checked` claim must then fail.
+  and `.case3`. The tests mutate each entry of `printed` (a sign, a factor, a swapped symbol, on either
+  side), and a `proved` or `checked` claim must then fail. `value_of` reads both sides of an equation.
 - `identical` and `holds` prove; `equal` compares exact instances; `close` compares numbers; `differs`
   shows a counterexample; `require` takes any other condition. Each raises `CheckFailed` if it must.
 - A check that raises, or yields nothing, has failed. So has a `proved` claim with no symbolic evidence.
@@ -36,7 +36,7 @@ Each file in `derivations/paper` lists its claims as `CLAIMS`, and is found by t
   needs no check, nor does an `assumed` claim, whose `method` gives the reason.
 """
 
-from derivations.claims.evidence import Check, CheckFailed, Evidence, close, differs, equal, require
+from derivations.claims.evidence import Check, CheckFailed, Evidence, close, differs, equal, require, value_of
 from derivations.claims.prover import holds, identical
 from derivations.claims.record import Claim, Models, Printed, Result, claim
 
@@ -55,4 +55,5 @@ __all__ = [
     "holds",
     "identical",
     "require",
+    "value_of",
 ]

@@ -41,6 +41,13 @@ def pairs(left: Any, right: Any, what: str) -> list[tuple[Any, Any]]:
     return [pair for a, b in zip(left, right, strict=True) for pair in pairs(a, b, what)]
 
 
+def value_of(name: sp.Basic, equation: sp.Eq) -> sp.Expr:
+    """The right side of an equation, which must have `name` on its left."""
+    if equation.lhs != name:
+        raise CheckFailed(f"an equation for {name} was expected, not one for {equation.lhs}")
+    return equation.rhs
+
+
 def is_zero(expr: sp.Expr) -> bool:
     """Whether a rational function is 0. Anything else in it counts as an unknown of its own."""
     has_denominator = any(not power.exp.is_positive for power in expr.atoms(sp.Pow))

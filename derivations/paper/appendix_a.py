@@ -122,9 +122,8 @@ def disorder_average(printed: Printed, models: Models) -> Check:
     for count in (1, 2):
         values = _instance(count)
         values[Z] = evaluate(PARTITION_FUNCTION.rhs, values)
-        yield equal(
-            *evaluate(printed["A1"], values), f"the first line is Z^n for a given X, with n = {count}"
-        )
+        power, integral = evaluate(printed["A1"], values)
+        yield equal(power, integral, f"the first line is Z^n for a given X, with n = {count}")
         conjugate = sp.Matrix([evaluate(exponent, values)]).jacobian(list(values[u]))
         yield equal(list(conjugate), list(evaluate(sp.I * (v - X.T * w), values)), "u imposes v = X^T w")
 

@@ -5,10 +5,10 @@ import sympy as sp
 from derivations import belief_propagation, derive
 from derivations.algebra import Average
 from derivations.belief_propagation import N, k
-from derivations.claims import Check, Models, Printed, claim, identical
+from derivations.claims import Check, Models, Printed, claim, identical, value_of
 from derivations.claims.instances import evaluate
 from derivations.paper.message_passing import DENSITY, VARIANCES, over_rows
-from derivations.paper.notation import DENSITY_FROM_CHI_W, equation
+from derivations.paper.notation import DENSITY_FROM_CHI_W, equation, rho
 from derivations.symbols import alpha, chi_s, chi_t, chi_w, chitilde_w, s, t, z
 
 real_part, imaginary_part = sp.IndexedBase("a", real=True), sp.IndexedBase("b", real=True)
@@ -37,7 +37,8 @@ def replica_iterations(printed: Printed, models: Models) -> Check:
             yield identical(step, derive(model).scalar_equations[chi], f"eq. {number}")
     case2 = derive(models.case2).scalar_equations
     derived = case2[chi_w].xreplace({chi: right for chi, right in case2.items() if chi != chi_w})
-    yield identical(printed["B4"].rhs.xreplace({chitilde_w: printed["B5"].rhs}), derived, "eqs. B4 and B5")
+    field = {chitilde_w: value_of(chitilde_w, printed["B5"])}
+    yield identical(value_of(chi_w, printed["B4"]).xreplace(field), derived, "eqs. B4 and B5")
 
 
 @claim(
@@ -57,7 +58,8 @@ def belief_propagation_iteration(printed: Printed, models: Models) -> Check:
         unknown, step = printed[number].args
         yield identical(step, belief_propagation.equations()[unknown], f"eq. {number}")
     parts = {belief_propagation.chi_w[k]: real_part[k] + sp.I * imaginary_part[k]}
-    density = evaluate(printed["B16"].rhs, {chi_w: printed["B15"].rhs.xreplace(parts)})
+    mean = value_of(chi_w, printed["B15"]).xreplace(parts)
+    density = evaluate(value_of(rho, printed["B16"]), {chi_w: mean})
     yield identical(density, evaluate(DENSITY.rhs, parts), "eqs. B15 and B16 are eq. 103")
 
 

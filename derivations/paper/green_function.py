@@ -6,7 +6,7 @@ import sympy as sp
 
 from derivations.algebra import Average
 from derivations.belief_propagation import N, k
-from derivations.claims import Check, Claim, Models, Printed, claim, equal, identical
+from derivations.claims import Check, Claim, Models, Printed, claim, equal, identical, value_of
 from derivations.claims.instances import evaluate, on_eigenvalues
 from derivations.paper.notation import (
     DENSITY_FROM_PHI,
@@ -54,15 +54,20 @@ def _spectral(formula: sp.Expr) -> Any:
 def density_from_green_function(printed: Printed, models: Models) -> Check:
     mass_below = sp.Lambda(lam, sp.atan(lam / epsilon) / sp.pi + sp.S.Half)
     kernel = sp.Lambda(lam, sp.cancel(mass_below(lam).diff(lam)))
-    smoothed = printed["1"].rhs.replace(sp.DiracDelta, kernel)
+    smoothed = value_of(rho, printed["1"]).replace(sp.DiracDelta, kernel)
     green = {printed[number].lhs: _spectral(printed[number].rhs) for number in ("2", "3")}
     for line in ("4", "4 second line"):
-        yield identical(evaluate(printed[line].rhs, green), smoothed, f"eq. {line} is eq. 1, smoothed")
+        density = evaluate(value_of(rho, printed[line]), green)
+        yield identical(density, smoothed, f"eq. {line} is eq. 1, smoothed")
     ratio = sp.Dummy(positive=True)  # |lambda|/epsilon
     limits = [mass_below(side * ratio * epsilon).subs(ratio, sp.oo) for side in (-1, 1)]
     yield identical(limits, [0, 1], "the kernel's distribution function tends to the unit step")
     explicit = evaluate(green[G_R], {N: 2, eigenvalue: [1, 6]})
-    yield equal(evaluate(printed["2"].rhs, SMALL), explicit, "eq. 2 on a 2 x 3 matrix and on its eigenvalues")
+    yield equal(
+        evaluate(printed["2"].rhs, SMALL),
+        explicit,
+        "eq. 2 on a 2 x 3 matrix and on its eigenvalues",
+    )
 
 
 @claim(
@@ -81,17 +86,22 @@ def density_from_green_function(printed: Printed, models: Models) -> Check:
     },
 )
 def green_function_from_determinant(printed: Printed, models: Models) -> Check:
-    generating = printed["22"].rhs.xreplace({Z: printed["21"].rhs.xreplace({z: lam + sp.I * epsilon})})
-    values = {phi: _spectral(generating), G_R: _spectral(printed["2"].rhs)}
-    yield identical(*evaluate(printed["20"], values), "eq. 20 gives eq. 2")
-    densities = (evaluate(printed[line].rhs, values) for line in ("23", "4 second line"))
+    partition = value_of(Z, printed["21"])
+    generating = value_of(phi, printed["22"]).xreplace({Z: partition.xreplace({z: lam + sp.I * epsilon})})
+    values = {phi: _spectral(generating), G_R: _spectral(value_of(G_R, printed["2"]))}
+    green, derivative = evaluate(printed["20"], values)
+    yield identical(green, derivative, "eq. 20 gives eq. 2")
+    densities = (evaluate(value_of(rho, printed[line]), values) for line in ("23", "4 second line"))
     yield identical(next(densities), next(densities), "eq. 23 is eq. 4")
     product = sp.sqrt((8 - 1) * (8 - 6))
     yield equal(
-        evaluate(printed["21"].rhs, {**SMALL, z: 8}), 1 / product, "eq. 21 for the eigenvalues 1 and 6"
+        evaluate(partition, {**SMALL, z: 8}),
+        1 / product,
+        "eq. 21 for the eigenvalues 1 and 6",
     )
-    explicit = {phi: evaluate(generating, SMALL), G_R: evaluate(printed["2"].rhs, SMALL)}
-    yield equal(*evaluate(printed["20"], explicit), "eq. 20 with the determinant of a 2 x 3 matrix")
+    explicit = {phi: evaluate(generating, SMALL), G_R: evaluate(value_of(G_R, printed["2"]), SMALL)}
+    green, derivative = evaluate(printed["20"], explicit)
+    yield equal(green, derivative, "eq. 20 with the determinant of a 2 x 3 matrix")
 
 
 @claim(
@@ -109,7 +119,7 @@ def mean_density(printed: Printed, models: Models) -> Check:
         return on_eigenvalues(formula, {X: sp.sqrt(ell)}, lambda term, size: size * Average(term, ell))
 
     generating = sp.log(PARTITION_FUNCTION.rhs.xreplace({z: lam + sp.I * epsilon})) / N
-    found = evaluate(printed["24"].rhs, {mean_phi: evaluate(averaged(generating), {})})
+    found = evaluate(value_of(rho, printed["24"]), {mean_phi: evaluate(averaged(generating), {})})
     yield identical(
         found, evaluate(DENSITY_FROM_G.rhs, {G_R: averaged(RETARDED.rhs)}), "eq. 24 is the mean of eq. 4"
     )

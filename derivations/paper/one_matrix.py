@@ -12,9 +12,10 @@ import sympy as sp
 from derivations import belief_propagation
 from derivations.algebra import with_law
 from derivations.belief_propagation import N, chi_u, chi_w, chitilde_u, chitilde_w, k, mu, p, x
-from derivations.claims import Check, Models, Printed, claim, close, equal, identical, require
+from derivations.claims import Check, Models, Printed, claim, close, equal, identical, require, value_of
 from derivations.claims.instances import evaluate
 from derivations.paper.message_passing import DENSITY
+from derivations.paper.notation import rho
 from derivations.series import moment
 from derivations.symbols import alpha, s, t, z
 
@@ -75,7 +76,7 @@ def _trial() -> list[tuple[sp.Expr, list[sp.Expr], list[sp.Expr]]]:
 )
 def density_from_belief_propagation(printed: Printed, models: Models) -> Check:
     def error(chis: list[sp.Expr], exact: sp.Expr) -> float:
-        return abs(complex(evaluate(printed["103"].rhs, {N: _ROWS, chi_w: chis}) / exact) - 1)
+        return abs(complex(evaluate(value_of(rho, printed["103"]), {N: _ROWS, chi_w: chis}) / exact) - 1)
 
     worst = max(error(chis, exact) for exact, chis, _ in _trial())
     yield require(worst < 0.05, f"eq. 103 is within {worst:.1%} of eq. 4 at every point", "numeric")
@@ -176,7 +177,8 @@ def _sweeps_to_six_digits(sweep: Callable[[complex, complex, int], complex], poi
 def belief_propagation_cost(printed: Printed, models: Models) -> Check:
     sweep = _sweep_on_signs()
     chi = sweep.variables[0]
-    slopes = [sweep(chi, 5, 4).diff(chi).subs(chi, root) for root in sp.solve(sweep(chi, 5, 4) - chi, chi)]
+    fixed_points = sp.roots(sp.numer(sp.together(sweep(chi, 5, 4) - chi)), chi)
+    slopes = [sweep(chi, 5, 4).diff(chi).subs(chi, root) for root in fixed_points]
     yield equal(
         [slope * slope.conjugate() for slope in slopes], [1, 1], "at epsilon = 0 a sweep does not contract"
     )

@@ -1,4 +1,4 @@
-"""Section II B: the Marchenko-Pastur law and the equations from Feynman diagrams (eqs. 5-19)."""
+"""Section II B: the Marchenko-Pastur law and the equations from Feynman diagrams (eqs. 5-14, 19)."""
 
 from functools import cache
 from itertools import product
@@ -9,7 +9,7 @@ import sympy as sp
 from derivations import derive
 from derivations.algebra import Average, with_law
 from derivations.belief_propagation import N, p
-from derivations.claims import Check, Models, Printed, claim, equal, holds, identical, require
+from derivations.claims import Check, Models, Printed, claim, equal, identical, require, value_of
 from derivations.claims.instances import evaluate, on_eigenvalues
 from derivations.diagrams import Pairs, pairings, planar_moment, planar_pairings
 from derivations.paper.notation import (
@@ -80,7 +80,7 @@ def marchenko_pastur(printed: Printed, models: Models) -> Check:
     a, b, c = quadratic.all_coeffs()
 
     edges = {printed[end].lhs: printed[end].rhs for end in ("5 lower edge", "5 upper edge")}
-    bulk, atom = sp.Poly(printed["5"].rhs, sp.DiracDelta(lam), domain=sp.EX).all_coeffs()[::-1]
+    bulk, atom = sp.Poly(value_of(rho, printed["5"]), sp.DiracDelta(lam), domain=sp.EX).all_coeffs()[::-1]
     inside = bulk.replace(sp.Max, sp.Add).xreplace(edges)
     squared = (4 * a * c - b**2) / (2 * sp.pi * a) ** 2
     yield identical(inside**2, squared, "between the edges, rho^2 = (Im chi_w/pi)^2")
@@ -156,9 +156,7 @@ def diagram_equations_on_matrices(printed: Printed, models: Models) -> Check:
     values |= {printed[number].lhs: evaluate(printed[number].rhs, values) for number in ("7", "9")}
     for number, order in (("6", _MATRIX_ORDER + 1), ("8", _MATRIX_ORDER)):
         left, right = printed[number].args
-        residual = (evaluate(left, values) * evaluate(right.inverse(), values)).expand() - sp.eye(
-            values[left].rows
-        )
+        residual = (evaluate(left * right.inverse(), values) - sp.eye(values[left].rows)).expand()
         lowest = min(sp.Poly(entry * y, y).monoms()[-1][0] - 1 for entry in residual if entry != 0)
         yield require(lowest > _MATRIX_ORDER, f"eq. {number} holds entry by entry through z^-{order}")
 
@@ -173,33 +171,24 @@ def _on_laws(formula: sp.Basic, known: dict[sp.Basic, sp.Expr]) -> sp.Expr:
 
 
 @claim(
-    "diagram-equations-are-the-replica-equations",
+    "diagram-traces-are-the-replica-unknowns",
     "proved",
-    statement="The traces of eqs. 6-9 obey eqs. 15-18, and these are the replica equations of case 3.",
-    conditions="The averages run over the eigenvalues of M and Theta; chi_s and chi_t are not 0.",
+    statement="The traces of eqs. 6-9, as eqs. 11-14 name them, obey the replica equations of case 3.",
+    conditions="The averages run over the eigenvalues of M and Theta.",
     method="Each matrix is a function of M or of Theta, so each trace is an average over s or t.",
-    printed={
-        **MATRIX_EQUATIONS,
-        **TRACES,
-        "15": equation(chi_w, sp.Trace(sp.Inverse(z * I_N + alpha * chi_t * M)) / N),
-        "16": equation(chi_s, (1 - z * chi_w) / (alpha * chi_t)),
-        "17": equation(chi_u, sp.Trace(sp.Inverse(chi_s * Theta - I_p)) / p),
-        "18": equation(chi_t, (1 + chi_u) / chi_s),
-    },
+    printed={**MATRIX_EQUATIONS, **TRACES},
 )
-def diagram_equations_are_replica_equations(printed: Printed, models: Models) -> Check:
+def diagram_traces(printed: Printed, models: Models) -> Check:
     replica = derive(models.case3).scalar_equations
     known: dict[sp.Basic, sp.Expr] = {sp.Trace(Q_s): N * chi_s, sp.Trace(Q_t): p * chi_t}  # eqs. 12 and 14
     matrices: dict[sp.Basic, sp.Expr] = {}
     for number in MATRIX_EQUATIONS:
         matrices[printed[number].lhs] = _on_laws(printed[number].rhs, known | matrices)
-    for number in (*TRACES, "15", "17"):
+    for number in TRACES:
         chi, trace = printed[number].args
         yield identical(
             _on_laws(trace, matrices), replica[chi], f"eq. {number} is the replica equation of {chi}"
         )
-    yield holds(printed["16"], {chi: replica[chi] for chi in (chi_w, chi_s)}, "eq. 16 follows")
-    yield holds(printed["18"], {chi: replica[chi] for chi in (chi_u, chi_t)}, "eq. 18 follows")
 
 
 @claim(
@@ -221,15 +210,15 @@ def density_from_chi_w(printed: Printed, models: Models) -> Check:
         yield identical(slope, -derivation.scalar_equations[chi_w] / 2, f"case {case}: d phi/dz = -chi_w/2")
     value = sp.Dummy(real=True) + sp.I * sp.Dummy(real=True)
     values = {chi_w: value, sp.Trace(Q_w): N * value, sp.Derivative(phi, lam): -value / 2}
-    density = evaluate(printed["23"].rhs, values)
+    density = evaluate(value_of(rho, printed["23"]), values)
     for number in ("10", "19", "B3", "B6", "B10"):
-        yield identical(evaluate(printed[number].rhs, values), density, f"eq. {number} is eq. 23")
+        yield identical(evaluate(value_of(rho, printed[number]), values), density, f"eq. {number} is eq. 23")
 
 
 CLAIMS = [
     marchenko_pastur,
     planar_diagrams,
     diagram_equations_on_matrices,
-    diagram_equations_are_replica_equations,
+    diagram_traces,
     density_from_chi_w,
 ]

@@ -4,7 +4,17 @@ import sympy as sp
 
 from derivations.algebra import Average
 from derivations.belief_propagation import N
-from derivations.claims import Check, Claim, Models, Printed, claim, equal, holds, identical, require
+from derivations.claims import (
+    Check,
+    Claim,
+    Models,
+    Printed,
+    claim,
+    equal,
+    holds,
+    identical,
+    require,
+)
 from derivations.claims.instances import VectorIntegral, evaluate
 from derivations.gaussian import exponent_of, quadratic_form
 from derivations.paper.notation import (
@@ -43,7 +53,8 @@ REPLICATED = equation(Z**n, VectorIntegral(gaussian_weight(replicas), replicas) 
 def replica_identities(printed: Printed, models: Models) -> Check:
     yield holds(printed["25"], {phi_of_Z: sp.log(Z) / N}, "eq. 25 is the mean of eq. 22")
     for number in ("26", "27"):
-        yield identical(*evaluate(printed[number], {}), f"eq. {number}")
+        mean, limit = evaluate(printed[number], {})
+        yield identical(mean, limit, f"eq. {number}")
 
 
 replica_continuation = Claim(

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.belief_propagation import P_0, N, chi_w, g, k, m_w, mu, p, x
-from derivations.claims import Check, Claim, Models, Printed, claim, equal
+from derivations.claims import Check, Claim, Models, Printed, claim, equal, value_of
 from derivations.claims.instances import Determinant, VectorIntegral, evaluate
 from derivations.paper.notation import (
     I_N,
@@ -80,19 +80,18 @@ def _ratio(left: sp.Expr, right: sp.Expr) -> sp.Expr:
 )
 def density_from_second_moment(printed: Printed, models: Models) -> Check:
     values = _instance(SMALL[X])
-    values[P] = evaluate(printed["86"].rhs, values)
+    values[P] = evaluate(value_of(P, printed["86"]), values)
     yield equal(evaluate(VectorIntegral(P, w), values), 1, "eq. 86 is normalised")
     at = {lam: 3, epsilon: sp.S.Half}
     resolvent = evaluate(sp.Trace(sp.Inverse(z * I_N - X * X.T)) / N, {**values, z: _point.subs(at)})
     density = -sp.im(resolvent) / sp.pi
-    yield equal(evaluate(printed["85"].rhs, values).xreplace(at), density, "eq. 85 at z = 3 + i/2")
+    yield equal(evaluate(value_of(rho, printed["85"]), values).xreplace(at), density, "eq. 85 at z = 3 + i/2")
     (integral,) = printed["85"].atoms(VectorIntegral)
     determinant = evaluate(PARTITION_FUNCTION.rhs, {**values, z: _point})
     yield equal(evaluate(integral, values) ** -2, determinant**-2, "the integral in eq. 85 is Z")
     values[P] = values[P].xreplace({z: _point.subs(at)})
-    yield equal(
-        evaluate(printed["85 second line"].rhs, values), density, "its second line, at the same point"
-    )
+    second_line = evaluate(value_of(rho, printed["85 second line"]), values)
+    yield equal(second_line, density, "its second line, at the same point")
 
 
 @claim(
@@ -109,8 +108,8 @@ def density_from_second_moment(printed: Printed, models: Models) -> Check:
 )
 def factor_graph(printed: Printed, models: Models) -> Check:
     values = _instance(SMALL[X])
-    values[Z_P] = evaluate(printed["88"].rhs, values)
-    ratio = _ratio(evaluate(printed["87"].rhs, values), evaluate(printed["86"].rhs, values))
+    values[Z_P] = evaluate(value_of(Z_P, printed["88"]), values)
+    ratio = _ratio(evaluate(value_of(P, printed["87"]), values), evaluate(value_of(P, printed["86"]), values))
     yield equal(ratio, 1, "eq. 87 is eq. 86")
 
 
@@ -154,8 +153,8 @@ def _exact_beliefs() -> dict[Any, Any]:
 )
 def bethe_form_on_a_tree(printed: Printed, models: Models) -> Check:
     values = dict(_exact_beliefs())
-    values[Z_Q] = evaluate(printed["90"].rhs, values)
-    values[Q] = evaluate(printed["89"].rhs, values)
+    values[Z_Q] = evaluate(value_of(Z_Q, printed["90"]), values)
+    values[Q] = evaluate(value_of(Q, printed["89"]), values)
     yield equal([values[Z_Q], _ratio(values[Q], values[P])], [1, 1], "Z_Q = 1 and Q = P")
 
     # A mean of 0 would hide a wrong eq. 93, so a shifted Gaussian is tried too.
@@ -165,7 +164,8 @@ def bethe_form_on_a_tree(printed: Printed, models: Models) -> Check:
         Q: values[Q].xreplace({v: v - mean for v, mean in zip(values[w], shift, strict=True)}),
     }
     for case, means, what in ((values, [0] * _TREE.rows, "Q"), (shifted, shift, "Q moved off centre")):
-        moments = [evaluate(printed[number].rhs, {**case, m_w: means, i: 2}) for number in ("93", "94")]
+        formulas = value_of(m_w[i], printed["93"]), value_of(chi_w[i], printed["94"])
+        moments = [evaluate(formula, {**case, m_w: means, i: 2}) for formula in formulas]
         yield equal(moments, [means[1], resolvent[1, 1]], f"the mean and variance of w_2 under {what}")
 
     ratios = [
@@ -176,7 +176,7 @@ def bethe_form_on_a_tree(printed: Printed, models: Models) -> Check:
         for column in range(_TREE.cols)
     ]
     yield equal(ratios, [1] * len(ratios), "eq. 91 for every row and column")
-    free_energy = sp.expand(sp.expand_log(evaluate(printed["92"].rhs, values), force=True))
+    free_energy = sp.expand(sp.expand_log(evaluate(value_of(F, printed["92"]), values), force=True))
     yield equal(sp.exp(-free_energy), evaluate(VectorIntegral(_weight, w), values), "exp(-F) = Z_P")
 
 

@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "equations",
         nargs="*",
         metavar="EQ",
-        help="an equation's number (121, B1) or a claim's id, to show in full; by default, a table of all",
+        help="equations (121, B1, 6-9) or a claim's id, to show in full; by default, a table of all",
     )
     parser.add_argument("--json", action="store_true", help="print the claims as a JSON list")
 
@@ -43,7 +43,17 @@ def print_summary() -> bool:
 def _verify(equations: Sequence[str]) -> "Report":
     from derivations.paper import verify
 
-    return verify(*equations, progress=_progress)
+    return verify(*(name for word in equations for name in _names(word)), progress=_progress)
+
+
+def _names(word: str) -> Sequence[str]:
+    """What a word stands for. It may be a run of equations, as the table writes them: 6-9, B1-B3."""
+    from derivations.claims.record import EQUATIONS
+
+    first, _, last = word.upper().partition("-")
+    if first in EQUATIONS and last in EQUATIONS:
+        return EQUATIONS[EQUATIONS.index(first) : EQUATIONS.index(last) + 1] or [word]
+    return [word]
 
 
 def _progress(claims: Sequence["Claim"]) -> Iterator["Claim"]:

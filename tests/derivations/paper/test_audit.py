@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 import sympy as sp
 
-from derivations.claims import Models
+from derivations.claims import Models, spot_check
 from derivations.paper import claims, verify
 
 LAST = {"": 127, "A": 3, "B": 16, "C": 5}
@@ -22,9 +22,21 @@ def test_ids_are_unique():
 
 
 @pytest.mark.parametrize("claim", claims(), ids=lambda claim: claim.id)
-def test_a_claim_ends_as_recorded(claim):
-    result = claim.verify()
+def test_a_claim_ends_as_recorded_and_each_proof_is_spot_checked(claim, monkeypatch):
+    points, unchecked = [], []
+    new_point = spot_check._Point
+    monkeypatch.setattr(spot_check, "_Point", lambda seed: points.append(seed) or new_point(seed))
+
+    def watched(printed, models):
+        for step in claim.check(printed, models):
+            if step.kind == "symbolic" and not points:
+                unchecked.append(step.text)
+            points.clear()
+            yield step
+
+    result = replace(claim, check=claim.check and watched).verify()
     assert result.failure is None
+    assert unchecked == []
     assert claim.statement in " ".join(str(result).split())
     assert result._repr_markdown_().count("$$") == 2 * len(claim.printed)
 
@@ -44,11 +56,11 @@ def test_sound_equations_are_shown_and_not_refuted(number):
 @pytest.mark.parametrize(
     ("case", "name"),
     [
-        *((case, "site-integrals") for case in Models._fields),
         *((case, "replica-iterations") for case in Models._fields),
         ("case3", "marchenko-pastur"),
         ("case3", "planar-diagrams-are-the-replica-solution"),
         ("case3", "averaged-belief-propagation"),
+        ("case3", "partition-function-fluctuates"),
     ],
 )
 def test_a_flipped_sign_in_an_action_fails_the_claims_that_rest_on_it(case, name):

@@ -30,6 +30,12 @@ def test_json_has_the_fixed_keys_and_stdout_holds_nothing_else(capsys):
     assert "verifying" in err
 
 
+def test_a_run_of_equations_is_read_as_the_table_writes_it(capsys):
+    assert main(["verify", "--json", "b14-B16"]) == 0
+    rows = json.loads(capsys.readouterr().out)
+    assert [row["id"] for row in rows] == [claim.id for claim in paper.claims("B14", "B15", "B16")]
+
+
 def test_the_table_has_a_line_for_each_claim(few_claims, capsys):
     assert main(["verify"]) == 0
     lines = capsys.readouterr().out.splitlines()
@@ -45,7 +51,7 @@ def test_a_claim_that_ends_otherwise_than_recorded_exits_with_1(options, few_cla
     assert "compared nothing" in out + err
 
 
-@pytest.mark.parametrize("name", ["128", "D1", "\x1b[2J"])
+@pytest.mark.parametrize("name", ["128", "D1", "9-6", "126-128", "", "\x1b[2J"])
 def test_an_unknown_equation_gets_one_line(name, capsys):
     assert main(["verify", "28", name]) == 2
     out, err = capsys.readouterr()
