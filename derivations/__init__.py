@@ -1,7 +1,52 @@
-"""The replica derivation, in SymPy."""
+"""The replica derivation, in SymPy.
+
+`derive` takes an action written with `Tr`, `LogDet` and `Average`. `verify` checks the paper's claims.
+`moment`, `resolvent_polynomial` and `exact_edges` give exact results for its ensembles. Its symbols are in
+`derivations.symbols`, and ready-made actions in `derivations.models`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr, replica_matrices
 from derivations.derivation import Derivation, derive
 
-__all__ = ["Average", "Derivation", "LogDet", "Model", "Tr", "derive", "replica_matrices"]
+if TYPE_CHECKING:
+    from derivations.algebraic import exact_edges, resolvent_polynomial
+    from derivations.paper import verify
+    from derivations.series import moment, origin_condition
+
+__all__ = [
+    "Average",
+    "Derivation",
+    "LogDet",
+    "Model",
+    "Tr",
+    "derive",
+    "exact_edges",
+    "moment",
+    "origin_condition",
+    "replica_matrices",
+    "resolvent_polynomial",
+    "verify",
+]
+
+# These build the paper's actions or its claims, which a user's own model does not need.
+_LOADED_ON_USE = {
+    "exact_edges": "algebraic",
+    "resolvent_polynomial": "algebraic",
+    "moment": "series",
+    "origin_condition": "series",
+    "verify": "paper",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LOADED_ON_USE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

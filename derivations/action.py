@@ -1,6 +1,7 @@
 """A model is its action. This file says which actions the engine takes, and names any term that it cannot."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -16,17 +17,26 @@ MAX_POWER = 12
 class Model:
     """The action is what lim (1/N) log E[Z^n] extremises, where Z = det(z - H)^(-1/2).
 
-    `minus_q` is notation alone: it lists the matrices whose ansatz is written chi I_n - q D_n.
+    The rest is notation. `minus_q` lists the matrices whose ansatz is written chi I_n - q D_n, and
+    `references` maps the title of a step to where it is printed, as in {"Action": "eq. 34"}.
     """
 
     name: str
     action: sp.Expr
     minus_q: tuple[sp.MatrixSymbol, ...] = ()
+    references: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+
+def as_printed(number: sp.Float) -> sp.Rational:
+    """A double is its shortest decimal; a longer float keeps all its digits."""
+    return sp.Rational(
+        repr(float(number)) if number._prec <= 53 and 1e-300 < abs(number) < 1e300 else str(number)
+    )
 
 
 def standard_form(expr: sp.Basic) -> Any:
-    """SymPy's own trace and log det become Tr and LogDet, Q^T becomes Q, and a float the decimal it prints as."""
-    expr = expr.xreplace({number: sp.Rational(repr(float(number))) for number in expr.atoms(sp.Float)})
+    """SymPy's own trace and log det become Tr and LogDet, Q^T becomes Q, and floats become exact."""
+    expr = expr.xreplace({number: as_printed(number) for number in expr.atoms(sp.Float)})
     expr = expr.replace(lambda e: isinstance(e, sp.Transpose) and e.arg.is_symbol, lambda e: e.arg)
     expr = expr.replace(lambda e: isinstance(e, sp.Trace), lambda e: Tr(e.arg))
     return expr.replace(

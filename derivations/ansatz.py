@@ -11,6 +11,8 @@ from derivations.saddle import MatrixEquations
 
 ScalarEquations = dict[sp.Symbol, sp.Expr]
 
+MAX_EXPANDED = 16  # entries of J; with more, its determinant stays folded
+
 
 def replica_symmetric_ansatz(model: Model) -> Ansatz:
     """Q_w gets chi_w and q_w, Qtilde gets chitilde and qtilde, and any other matrix R gets chi_R and q_R."""
@@ -53,10 +55,14 @@ def stability_factor(for_q: ScalarEquations) -> sp.Expr:
 
     def entry(value: sp.Expr, q: sp.Symbol) -> sp.Expr:
         slope, name = tidy(value.diff(q).xreplace(at_zero)), sp.Dummy()
+        if slope.is_Add and not slope.has(Average):
+            slope = sp.factor(slope)
         entries[name] = slope
         return slope if slope.is_number else name
 
     J = sp.Matrix([[entry(value, q) for q in for_q] for value in for_q.values()])
+    if len(J.free_symbols) > MAX_EXPANDED:
+        return 1 - sp.Determinant(sp.ImmutableMatrix(sp.eye(J.rows) - J).xreplace(entries))
     return sp.expand(1 - (sp.eye(J.rows) - J).det(method="berkowitz")).xreplace(entries)
 
 

@@ -1,13 +1,19 @@
 """From an action to its equations: the one way that every model takes."""
 
+import os
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from derivations import ansatz, notation, saddle
 from derivations.action import Model, checked_action, spectral_parameter
 from derivations.notation import Equations, Step
+
+if TYPE_CHECKING:
+    from derivations.comparison import Comparison
+    from derivations.standalone.runtime.solver import Solver
 
 
 class Derivation:
@@ -79,6 +85,28 @@ class Derivation:
         """With the scalar equations, this holds at a square-root edge."""
         return sp.Eq(self.stability_factor, 1, evaluate=False)
 
+    def check(self, left: Any, right: Any = None) -> "Comparison":
+        """Compare an equation of your own, an Eq or its two sides, with the derived ones.
+
+        The result is true if the equation follows from them, and shows the difference if it does not.
+        Symbols are matched by name. G, phi and Lambda stand for what they do in the steps.
+        """
+        from derivations.comparison import compare
+
+        return compare(self, left, right)
+
+    def solver(self, /, **values: Any) -> "Solver":
+        """Generate a solver, with `pdf` and `edges`, from the parameters' values and the averages' laws."""
+        from derivations.standalone import source
+
+        return source.load(source.model_source(self, values))
+
+    def write_solver(self, path: str | os.PathLike[str], /, **values: Any) -> None:
+        """Write the same solver as a module that has `pdf` and `edges`, and needs mpmath alone."""
+        from derivations.standalone import source
+
+        source.write(source.model_source(self, values), path)
+
     def latex(self) -> str:
         """The steps as a complete LaTeX document."""
         return notation.steps_as_latex(self._model.name, self._steps())
@@ -93,41 +121,57 @@ class Derivation:
         def named(name: str, value: sp.Expr) -> Equations:
             return Equations({sp.Symbol(name): value})
 
+        green = next((chi for chi, value in self._for_chi.items() if value == self.green), self.green)
         steps = [
-            Step("Action", "Its extremum is the limit of (1/N) log E[Z to the n].", named("S", self.action)),
-            Step("Saddle point", "The variation in each matrix vanishes.", self.saddle_point_equations),
             Step(
-                "Elimination",
-                "The conjugate matrices are put into the other equations.",
-                self.reduced_equations,
+                "Action",
+                r"For $n$ replicas of $Z = \det(z - H)^{-1/2}$, $(1/N) \log E[Z^n]$ tends to the extremum of",
+                named("S", self.action),
+            ),
+            Step(
+                "Saddle point", "The variation of $S$ in each matrix vanishes:", self.saddle_point_equations
+            ),
+            Step(
+                "Elimination", "Putting the conjugate matrices into the others leaves", self.reduced_equations
             ),
             Step(
                 "Replica-symmetric ansatz",
-                "Every entry of D is 1.",
+                "No replica is singled out. With $D_n$ the matrix whose entries are all 1,",
                 Equations({Q: form for Q, form in self.ansatz.items() if Q in self._reduced}),
             ),
             Step(
-                "Scalar equations", "The parts along I. They hold for any q and any n.", self.scalar_equations
+                "Scalar equations",
+                "The parts along $I_n$ hold for any $q$ and any $n$:",
+                self.scalar_equations,
             ),
-            Step("Equations for q", "The parts along D. They are solved by q = 0.", self.q_equations),
-            Step("Free energy", "The action at q = 0, per replica.", named("phi", self.free_energy)),
+            Step("Equations for q", "The parts along $D_n$ are solved by $q = 0$:", self.q_equations),
+            Step(
+                "Free energy",
+                r"At $q = 0$ the action is $n$ times $\phi$, the limit of $(1/N) E[\log Z]$:",
+                named("phi", self.free_energy),
+            ),
             Step(
                 "Green's function",
-                "Minus twice the free energy's derivative in z. The density is -Im G / pi.",
-                named("G", self.green),
+                r"$G = -2 d\phi/dz$ gives the density, $-(1/\pi)$ Im $G$ just above the real axis:",
+                named("G", green),
             ),
             Step(
                 "Stability factor",
-                "A small q comes back multiplied by this.",
+                "On its way round the equations for $q$, a small $q$ is multiplied by",
                 named("Lambda", self.stability_factor),
             ),
             Step(
                 "Edge condition",
-                "Where the factor is 1, two roots of the scalar equations meet: a square-root edge.",
+                "At a square-root edge two roots of the scalar equations meet, and $q$ can leave 0:",
                 named("Lambda", sp.S.One),
             ),
         ]
-        return [step for step in steps if self._conjugates or step.title != "Elimination"]
+        cited = {title: f"{title} ({where})" for title, where in self._model.references.items()}
+        return [
+            step._replace(title=cited.get(step.title, step.title))
+            for step in steps
+            if self._conjugates or step.title != "Elimination"
+        ]
 
 
 def derive(model: Model | sp.Expr) -> Derivation:

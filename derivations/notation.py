@@ -9,10 +9,24 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter, latex_escape
 from sympy.printing.str import StrPrinter
 
-from derivations.algebra.matrices import split_scalar
+from derivations.algebra.average import Average
+from derivations.algebra.matrices import MatrixScalar, split_scalar
 
 _TEXT_WIDTH = 100
 _LATEX_WIDTH = 75  # of the same terms in plain text
+
+
+def index_rank(name: str) -> int:
+    """The paper's order of the indices w, s, u, t. Any other name comes after them."""
+    return ("_w", "_s", "_u", "_t", name[-2:]).index(name[-2:])
+
+
+def _factor_rank(factor: sp.Expr) -> tuple[Any, ...]:
+    """Numbers, parameters, order parameters, and then the rest: 2 alpha s chi_t (chi_s - 1)."""
+    base = factor.as_base_exp()[0]
+    name = base.name if base.is_Symbol else ""
+    is_unknown = re.match("chi|q", name) is not None
+    return not base.is_number, not name, is_unknown, index_rank(name), sp.default_sort_key(factor)
 
 
 def _signed(term: sp.Expr) -> tuple[bool, sp.Expr]:
@@ -24,10 +38,13 @@ def _signed(term: sp.Expr) -> tuple[bool, sp.Expr]:
 def _terms(expr: sp.Expr) -> list[tuple[bool, sp.Expr]]:
     """The signed terms of a sum: z first, as in the paper, then the positive ones."""
 
-    def rank(signed: tuple[bool, sp.Expr]) -> tuple[bool, bool, Any]:
+    def rank(signed: tuple[bool, sp.Expr]) -> tuple[Any, ...]:
         negative, term = signed
         scalar = split_scalar(term)[0] if term.is_Matrix else term
-        return "z" not in map(str, sp.Add.make_args(scalar)), negative, sp.default_sort_key(term)
+        names = [str(symbol) for symbol in term.free_symbols]
+        is_z = "z" in map(str, sp.Add.make_args(scalar))
+        first_index = min(map(index_rank, names), default=0)
+        return not is_z, negative, term.has(Average), len(names), first_index, sp.default_sort_key(term)
 
     return sorted(map(_signed, expr.args if expr.is_Add or isinstance(expr, sp.MatAdd) else [expr]), key=rank)
 
@@ -38,6 +55,7 @@ class _Sums:
     _print: Any
     times: str
     brackets: str
+    fraction: Any
 
     def signed_terms(self, expr: sp.Expr) -> list[str]:
         parts = [f"{'-' if negative else '+'} {self._grouped(term)}" for negative, term in _terms(expr)]
@@ -52,10 +70,37 @@ class _Sums:
 
     _print_MatAdd = _print_Add
 
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        """Averages, traces and logarithms stand after the fraction that is their coefficient."""
+        number, factors = expr.as_coeff_mul()
+        top, bottom = ([sp.Integer(k)] * (k != 1) for k in (abs(number.p), number.q))
+        after: list[sp.Expr] = []
+        for factor in sorted(factors, key=_factor_rank):
+            base, exponent = factor.as_base_exp()
+            if exponent.is_Rational and exponent < 0:
+                bottom.append(base**-exponent)
+            else:
+                (after if isinstance(base, Average | MatrixScalar | sp.log) else top).append(factor)
+        parts = [self.fraction(top or [sp.S.One], bottom, bool(after))] if bottom else map(self._grouped, top)
+        return "-" * bool(number < 0) + self.times.join([*parts, *map(self._grouped, after)])
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        if expr.exp.is_Rational and expr.exp < 0:
+            return self._print_Mul(expr)
+        return str(super()._print_Pow(expr))  # type: ignore[misc]
+
+    def _product(self, factors: Sequence[sp.Expr]) -> str:
+        return self.times.join(map(self._grouped, factors))
+
     def _print_MatMul(self, expr: sp.MatMul) -> str:
         scalar, factors = expr.as_coeff_matrices()
         negative, scalar = _signed(scalar)
-        return "-" * negative + self.times.join(map(self._grouped, [scalar] * (scalar != 1) + factors))
+        if scalar == 1:
+            return "-" * negative + self._product(factors)
+        coefficient = self._grouped(scalar)
+        if self.times == "*" and not scalar.is_Add and "/" in coefficient:
+            coefficient = f"({coefficient})"
+        return "-" * negative + coefficient + self.times + self._product(factors)
 
     def _print_Identity(self, expr: sp.Identity) -> str:
         return f"I_{self._print(expr.rows)}"
@@ -70,9 +115,17 @@ class _Sums:
 class _Text(_Sums, StrPrinter):
     times, brackets = "*", "(%s)"
 
+    def fraction(self, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], is_coefficient: bool) -> str:
+        below = self._product(bottom) if len(bottom) == 1 else f"({self._product(bottom)})"
+        return ("(%s/%s)" if is_coefficient else "%s/%s") % (self._product(top), below)
+
 
 class _Latex(_Sums, LatexPrinter):
     times, brackets = " ", r"\left(%s\right)"
+
+    def fraction(self, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], is_coefficient: bool) -> str:
+        above, below = (self._print(f[0]) if len(f) == 1 else self._product(f) for f in (top, bottom))
+        return rf"\frac{{{above}}}{{{below}}}"
 
 
 def text(expr: sp.Expr) -> str:
@@ -102,7 +155,7 @@ class Equations(dict[Any, sp.Expr]):
         lines = []
         for left, right in self.items():
             head = f"{text(left)} = "
-            first, *rest = map(_as_typed, _rows(right, _TEXT_WIDTH - len(head), _Text()))
+            first, *rest = map(_as_typed, _rows(right, _TEXT_WIDTH - 8 - len(head), _Text()))
             lines += [head + first, *(" " * min(len(head), 16) + row for row in rest)]
         return "\n".join(lines)
 
@@ -118,7 +171,7 @@ class Equations(dict[Any, sp.Expr]):
 
 
 class Step(NamedTuple):
-    """One step of a derivation. The remark is plain prose."""
+    """One step of a derivation. The remark is prose, with simple LaTeX between dollars."""
 
     title: str
     remark: str
@@ -128,22 +181,29 @@ class Step(NamedTuple):
 def steps_as_text(title: str, steps: Sequence[Step]) -> str:
     blocks = [title]
     for number, step in enumerate(steps, start=1):
-        prose = textwrap.fill(f"{number}. {step.title}. {step.remark}", _TEXT_WIDTH, subsequent_indent="   ")
-        blocks += [prose, textwrap.indent(repr(step.equations), "     ")]
+        remark = textwrap.fill(step.remark.translate(str.maketrans("{}", "()", "$\\")), _TEXT_WIDTH - 4)
+        heading = f"{number}.".ljust(4) + step.title
+        blocks += [
+            f"{heading}\n{textwrap.indent(remark, ' ' * 4)}",
+            textwrap.indent(repr(step.equations), " " * 8),
+        ]
     return "\n\n".join(blocks)
 
 
 def steps_as_markdown(title: str, steps: Sequence[Step]) -> str:
-    plain_title = re.sub(r"[^\w\s,:.-]|_", r"\\\g<0>", title)
-    blocks = [f"**{step.title}.** {step.remark}\n\n{step.equations._repr_latex_()}" for step in steps]
-    return "\n\n".join([f"#### {plain_title}", *blocks])
+    def plain(words: str) -> str:
+        return re.sub(r"[^\w\s,:.'()-]|_", r"\\\g<0>", words)
+
+    blocks = [f"**{plain(step.title)}.** {step.remark}\n\n{step.equations._repr_latex_()}" for step in steps]
+    return "\n\n".join([f"#### {plain(title)}", *blocks])
 
 
 def steps_as_latex(title: str, steps: Sequence[Step]) -> str:
     """A complete document."""
     preamble = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\usepackage[margin=2cm]{geometry}"]
     body = [
-        f"\\subsection*{{{step.title}}}\n{step.remark}\n\\[\n{step.equations.latex()}\n\\]" for step in steps
+        f"\\subsection*{{{latex_escape(step.title)}}}\n{step.remark}\n\\[\n{step.equations.latex()}\n\\]"
+        for step in steps
     ]
     heading = f"\\begin{{document}}\n\\section*{{{latex_escape(title)}}}"
     return "\n\n".join(["\n".join(preamble), heading, *body, r"\end{document}"])

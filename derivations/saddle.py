@@ -1,4 +1,4 @@
-"""The extremum of an action: one n x n matrix equation for each order parameter (eqs. 36-41, 61-64, 73-80)."""
+"""The extremum of an action: an n x n equation for each order parameter (eqs. 36-41, 61-64, 73-80)."""
 
 import re
 
@@ -7,6 +7,7 @@ import sympy as sp
 from derivations.action import order_parameters, spectral_parameter
 from derivations.algebra import Average, gradient
 from derivations.algebra.matrices import split_scalar
+from derivations.notation import index_rank
 
 MatrixEquations = dict[sp.MatrixSymbol, sp.MatrixExpr]
 Terms = dict[sp.MatrixExpr, sp.Expr]
@@ -33,13 +34,27 @@ def saddle_point(action: sp.Expr) -> MatrixEquations:
         Q = min(pending, key=lambda Q: len(choices(Q)) or len(unknowns) ** 2 + 2)
         forms, terms = choices(Q), pending.pop(Q)
         if not forms:
-            P = Q if Q not in solved else next(P for P in unknowns if P not in solved)
-            solved[P] = P + _total(terms, sp.Integer(2), P)
+            free = sorted((P for P in unknowns if P not in solved), key=lambda P: P != Q)
+            solved |= _from_an_inverse(terms, free) or {free[0]: free[0] + _total(terms, sp.Integer(2), Q)}
             continue
         form = forms[0]
         value = _total(terms, -1 / terms.pop(form), Q)
         solved[form if form.is_symbol else form.base] = value if form.is_symbol else sp.Inverse(value)
-    return {Q: solved[Q] for Q in sorted(unknowns, key=lambda Q: (is_conjugate(Q), str(Q)))}
+    return {
+        Q: solved[Q] for Q in sorted(unknowns, key=lambda Q: (is_conjugate(Q), index_rank(Q.name), str(Q)))
+    }
+
+
+def _from_an_inverse(terms: Terms, free: list[sp.MatrixSymbol]) -> MatrixEquations:
+    """Solve (c P + A)^-1 = B for a matrix P that stands nowhere else in the equation, if there is one."""
+    for form in terms:
+        others = {matrix: c for matrix, c in terms.items() if matrix != form}
+        for P in free if others and isinstance(form, sp.Inverse) else ():
+            inside = _terms(form.base)
+            if (c := inside.pop(P, None)) and not any(matrix.has(P) for matrix in [*inside, *others]):
+                inverse = sp.Inverse(_total(others, -1 / terms[form], P))
+                return {P: _total({inverse: -sp.S.One, **inside}, -1 / c, P)}
+    return {}
 
 
 def is_conjugate(Q: sp.MatrixSymbol) -> bool:

@@ -1,4 +1,4 @@
-"""Replica-symmetric matrices chi I_n + q D_n. They are closed under sums, products and inverses, as D_n^2 = n D_n."""
+"""Replica-symmetric matrices chi I_n + q D_n. As D_n^2 = n D_n, products and inverses keep that form."""
 
 from collections.abc import Mapping
 from functools import reduce

@@ -10,4 +10,13 @@ CASE1 = Model(
     + Tr(Q_w * Qtilde_w) / 2
     + Tr(Q_s * Qtilde_s) / 2
     - Average(LogDet(z * I_n + Qtilde_w + s * Qtilde_s), s) / 2,
+    references={
+        "Action": "eq. 34",
+        "Saddle point": "eqs. 36-39",
+        "Elimination": "eqs. 40, 41",
+        "Replica-symmetric ansatz": "eqs. 42, 43",
+        "Scalar equations": "eqs. 44, 46",
+        "Equations for q": "eqs. 45, 47",
+        "Free energy": "eq. 52",
+    },
 )

@@ -12,4 +12,10 @@ CASE2 = Model(
     + alpha / 2 * Tr(Q_t * Qtilde_t)
     - alpha / 2 * Average(LogDet(I_n - t * Qtilde_t), t),
     minus_q=(Qtilde_w, Q_t),
+    references={
+        "Action": "eq. 59",
+        "Saddle point": "eqs. 61-64",
+        "Scalar equations": "eqs. 65, 67",
+        "Equations for q": "eqs. 66, 68",
+    },
 )

@@ -28,4 +28,5 @@ CASE3 = Model(
     - Average(LogDet(z * I_n + Qtilde_w + s * Qtilde_s), s) / 2
     - alpha / 2 * Average(LogDet(I_n - Qtilde_u - t * Qtilde_t), t),
     minus_q=(Q_u, Q_t, Qtilde_w, Qtilde_s),
+    references={"Action": "eq. 72", "Saddle point": "eqs. 73-80", "Scalar equations": "eqs. 81-84"},
 )

@@ -1,7 +1,7 @@
 """A diagonal matrix plus a Wishart one: H = diag(d) + X Theta X^T, where X_{i mu} has variance 1/N.
 
 Each of the alpha N columns of X is averaged alone, and gives det(I_n - t Q_w)^(-1/2) for its eigenvalue t of
-Theta. The conjugate matrix fixes the overlaps Q_w, and the Gaussian integral at each site gives the last term.
+Theta. The conjugate matrix fixes the overlaps Q_w, and each site's Gaussian integral gives the last term.
 """
 
 from derivations.action import Model

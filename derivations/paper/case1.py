@@ -48,8 +48,8 @@ notation = Claim(
     id="case1-notation",
     status="definition",
     equations=("30", "31", "32", "33", "35"),
-    statement="Case 1 has M = diag(s_i) and Theta = I. Q_w and Q_s hold the overlaps of the replicas, plain and "
-    "weighted by s_i, and <f(s)>_s is the mean of f(s_i) at large N.",
+    statement="Case 1 has M = diag(s_i) and Theta = I. Q_w and Q_s hold the overlaps of the replicas, plain "
+    "and weighted by s_i, and <f(s)>_s is the mean of f(s_i) at large N.",
     method="Notation.",
 )
 
@@ -155,7 +155,8 @@ s_i = sp.IndexedBase("s")[i]
 @claim(
     "case1-feynman",
     "proved",
-    statement="Eqs. 53-56, which the Feynman diagrams give for Theta = I, are the replica equations 44 and 46.",
+    statement="Eqs. 53-56, which the Feynman diagrams give for Theta = I, are the replica equations 44 and "
+    "46.",
     conditions="Any alpha and law of s; the sums become averages by eq. 35.",
     method="They are compared with the derived equations of case 3 at t = 1, and, with eq. 56 put in, with "
     "those of case 1.",

@@ -65,8 +65,8 @@ def saddle_point(printed: Printed, models: Models) -> Check:
 @claim(
     "case2-replica-symmetric",
     "proved",
-    statement="Under the replica-symmetric ansatz, with a minus sign before the q of the conjugate, eqs. 61-64 "
-    "are eqs. 65-68.",
+    statement="Under the replica-symmetric ansatz, with a minus sign before the q of the conjugate, eqs. "
+    "61-64 are eqs. 65-68.",
     conditions="Any n, alpha and law of t; no denominator is 0.",
     method="Each derived matrix equation is split into its parts along I and D.",
     printed={

@@ -141,11 +141,12 @@ def q_vanishes(derived: Derivation, loop: Loop) -> Check:
 
 def _argument(chi: str) -> dict[str, str]:
     return {
-        "conditions": f"Im z > 0, any n and alpha > 0, and laws on [0, inf) with <s> > 0. Physical means that both "
-        f"eigenvalues, {chi} and {chi} + n q, have a negative imaginary part, as those of a resolvent do.",
+        "conditions": f"Im z > 0, any n and alpha > 0, and laws on [0, inf) with <s> > 0. Physical means "
+        f"that both eigenvalues, {chi} and {chi} + n q, have a negative imaginary part, as those of a "
+        "resolvent do.",
         "method": "Both eigenvalues solve the scalar equations, and q = F q. The imaginary part of those "
-        "equations gives A = F(chi, conj chi) < 1 at each physical root, and Cauchy-Schwarz gives |F|^2 <= A A'. "
-        "Each identity is proved; the signs are read off from sums of squares.",
+        "equations gives A = F(chi, conj chi) < 1 at each physical root, and Cauchy-Schwarz gives |F|^2 <= "
+        "A A'. Each identity is proved; the signs are read off from sums of squares.",
     }
 
 
@@ -192,11 +193,13 @@ def _all_at(root: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
     return {chi_w: root, chi_s: root, chi_u: 1 / (root - 1), chi_t: 1 / (root - 1)}
 
 
-def _sides(equations: Mapping[sp.Expr, sp.Expr], point: Mapping[sp.Symbol, sp.Expr]) -> list[list[sp.Expr]]:
+def _sides(
+    equations: Mapping[sp.Expr, sp.Expr], point: Mapping[sp.Symbol, sp.Expr]
+) -> tuple[list[sp.Expr], list[sp.Expr]]:
     def value(expr: sp.Expr) -> sp.Expr:
         return with_law(with_law(expr, s, 1), t, 1).xreplace(point).expand(complex=True)
 
-    return [[value(side) for side in sides] for sides in (equations.keys(), equations.values())]
+    return list(map(value, equations.keys())), list(map(value, equations.values()))
 
 
 @claim(
@@ -204,11 +207,11 @@ def _sides(equations: Mapping[sp.Expr, sp.Expr], point: Mapping[sp.Symbol, sp.Ex
     "refuted",
     equations=("48", "49", "66", "68"),
     statement="The paper infers q = 0 from eqs. 45 and 47 alone, and likewise in cases 2 and 3.",
-    counterexample="With s = t = 1, alpha = 4 and z = 2 + i, eqs. 44-47 hold at chi_w = chi_s = -(1 + 2i)/5 and "
-    "q_w = q_s = (1 + 7i)/(5n). There alpha <s/c> = 1. The same point solves cases 2 and 3.",
-    correction="Any two roots chi and chi' of the scalar equations give a solution with q = (chi' - chi)/n. It is "
-    "not physical, because only one root has a negative imaginary part; here chi' = i. So eqs. 48 and 49 hold, "
-    "for that reason.",
+    counterexample="With s = t = 1, alpha = 4 and z = 2 + i, eqs. 44-47 hold at chi_w = chi_s = -(1 + 2i)/5 "
+    "and q_w = q_s = (1 + 7i)/(5n). There alpha <s/c> = 1. The same point solves cases 2 and 3.",
+    correction="Any two roots chi and chi' of the scalar equations give a solution with q = (chi' - chi)/n. "
+    "It is not physical, because only one root has a negative imaginary part; here chi' = i. So eqs. 48 and "
+    "49 hold, for that reason.",
     method="Exact arithmetic, for any n, in the printed equations and in the derived ones.",
     printed=REPLICA_SYMMETRIC,
 )
@@ -236,11 +239,11 @@ def q_zero_does_not_follow(printed: Printed, models: Models) -> Check:
     "proved",
     equations=("47", "68"),
     statement="A nonzero q needs F = 1. As q tends to 0, F becomes the stability factor: in case 3, "
-    "alpha <s^2/(z + alpha s chi_t)^2> <t^2/(t chi_s - 1)^2>. That reaches 1 exactly where the scalar equations "
-    "are singular and two roots meet, which is the condition for a square-root edge.",
+    "alpha <s^2/(z + alpha s chi_t)^2> <t^2/(t chi_s - 1)^2>. That reaches 1 exactly where the scalar "
+    "equations are singular and two roots meet, which is the condition for a square-root edge.",
     conditions="Any n, alpha and laws, in all three cases; no denominator is 0.",
-    method="The factor comes from the equations for q. It is compared with F, and with the determinant of the "
-    "Jacobian of the equations for chi.",
+    method="The factor comes from the equations for q. It is compared with F, and with the determinant of "
+    "the Jacobian of the equations for chi.",
 )
 def edge_condition(printed: Printed, models: Models) -> Check:
     for name, model, loop in zip(models._fields, models, (LOOP1, LOOP2, LOOP3), strict=True):

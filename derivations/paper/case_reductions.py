@@ -1,4 +1,4 @@
-"""The end of section III: case 3 contains the Feynman-diagram equations, cases 1 and 2, and Marchenko-Pastur."""
+"""Section III: case 3 contains the Feynman-diagram equations, cases 1 and 2, and Marchenko-Pastur."""
 
 import sympy as sp
 
@@ -18,10 +18,11 @@ def _trace(eigenvalue: sp.Expr, size: sp.Symbol) -> sp.Expr:
 @claim(
     "replica-gives-feynman-matrices",
     "proved",
-    statement="The replica solution of case 3 solves eqs. 6-9: the eigenvalues of Q_w, Q_s, Q_u and Q_t are the "
-    "functions of s and t that eqs. 81-84 average.",
+    statement="The replica solution of case 3 solves eqs. 6-9: the eigenvalues of Q_w, Q_s, Q_u and Q_t are "
+    "the functions of s and t that eqs. 81-84 average.",
     conditions="Any alpha = p/N, and any symmetric M and Theta, with eigenvalues s and t.",
-    method="Each Q is taken as a function of M or of Theta, so the equations are compared eigenvalue by eigenvalue.",
+    method="Each Q is taken as a function of M or of Theta, so the equations are compared eigenvalue by "
+    "eigenvalue.",
     printed={
         "6": equation(Q_w, (z * I_N + M * (sp.Trace(Q_t) / N)).inv()),
         "7": equation(Q_s, M * Q_w),
@@ -45,8 +46,8 @@ def feynman_matrices(printed: Printed, models: Models) -> Check:
     "proved",
     statement="Eqs. 15-18 follow from the replica equations 81-84.",
     conditions="Any alpha and laws; chi_s and chi_t are not 0.",
-    method="A trace is an average over the eigenvalues. For eqs. 16 and 18, the derived averages are put in for "
-    "the left-hand side and for chi_w or chi_u.",
+    method="A trace is an average over the eigenvalues. For eqs. 16 and 18, the derived averages are put in "
+    "for the left-hand side and for chi_w or chi_u.",
     printed={
         "15": equation(chi_w, sp.Trace((z * I_N + alpha * chi_t * M).inv()) / N),
         "16": equation(chi_s, (1 - z * chi_w) / (alpha * chi_t)),
@@ -98,8 +99,8 @@ lambda_plus, lambda_minus = sp.symbols("lambda_+ lambda_-")
     "each-case-gives-marchenko-pastur",
     "proved",
     statement="At s = t = 1 each case gives z G^2 - (z + 1 - alpha) G + 1 = 0. Its discriminant is "
-    "(z - lambda_+)(z - lambda_-), so -Im G / pi is the density of eq. 5, and the stability factor is 1 at both "
-    "edges.",
+    "(z - lambda_+)(z - lambda_-), so -Im G / pi is the density of eq. 5, and the stability factor is 1 at "
+    "both edges.",
     conditions="Any alpha > 0; at alpha = 1 the lower edge is hard, and G is infinite there.",
     method="The other unknowns are eliminated from the derived equations. The edges are put in as printed.",
     printed={

@@ -1,0 +1,1 @@
+"""Generate a solver from derived equations, as an object or as a module that needs mpmath alone."""
