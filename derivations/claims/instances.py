@@ -73,7 +73,9 @@ def _accumulate(expr: sp.Sum | sp.Product, values: Values) -> sp.Expr:
 
 def _imaginary_part(expr: sp.Expr) -> sp.Expr:
     """SymPy's own `im` does not look inside a sum or an average."""
-    if any(not symbol.is_real for symbol in expr.atoms(sp.Symbol)):
+    branched = [*expr.atoms(sp.log), *(power for power in expr.atoms(sp.Pow) if not power.exp.is_integer)]
+    off_the_cut = all(f.args[0].is_positive or f.args[0].is_real is False for f in branched)
+    if not (off_the_cut and all(symbol.is_real for symbol in expr.atoms(sp.Symbol))):
         raise CheckFailed(f"the imaginary part of {sp.sstr(expr)[:200]} is not known")
     return (expr - expr.xreplace({sp.I: -sp.I})) / (2 * sp.I)
 

@@ -27,10 +27,11 @@ def test_a_formula_on_an_instance(formula, value):
     assert sp.simplify(evaluate(formula, VALUES) - value) == 0
 
 
-def test_an_imaginary_part_needs_real_symbols():
+@pytest.mark.parametrize("unknown", [z, sp.sqrt(s), sp.log(s)])
+def test_an_imaginary_part_needs_real_symbols_and_no_branch_cut(unknown):
     assert evaluate(sp.im(z), {z: s + 3 * sp.I}) == 3
     with pytest.raises(CheckFailed, match="imaginary part"):
-        evaluate(sp.im(z), {})
+        evaluate(sp.im(z), {z: unknown})
 
 
 @pytest.mark.parametrize("formula", [RESOLVENT, Determinant(A * A + sp.Identity(n))])
