@@ -20,15 +20,16 @@ def analyze(
 
     `table` has a row for each observation and a column for each variable. It is an array, a DataFrame, or
     the path of a CSV, TSV, whitespace-separated, .xlsx or .npy file. Pure noise shows a signal with
-    probability below `level`. A file's `decimal` mark ("." or ",") and a workbook's `sheet` are detected
-    unless given.
+    a probability of about `level` at most. A file's `decimal` mark ("." or ",") and a workbook's `sheet`
+    are detected unless given.
     """
     level = float(exact.parameter(level, "level"))
     if not 0 < level <= 0.5:
         raise ValueError(f"level must be above 0 and at most 0.5, not {level}")
     data = clean(read_table(table, decimal, sheet))
     observations, variables = data.values.shape
-    eigenvalues, null = fit_null(standardise(data.values), level)
+    standardised = standardise(data.values)
+    eigenvalues, null = fit_null(standardised, level)
     eigenvalues.setflags(write=False)
     support = null.ensemble.support()
     observed, predicted, undefined = _portfolios(eigenvalues, null, observations)
@@ -47,8 +48,20 @@ def analyze(
         observed=observed,
         predicted=predicted,
         undefined=undefined,
-        notes=tuple(data.notes),
+        notes=(*data.notes, *_serial_correlation(standardised)),
     )
+
+
+def _serial_correlation(standardised: np.ndarray) -> list[str]:
+    """A note if the rows are plainly not independent, as prices are not."""
+    observations, variables = standardised.shape
+    correlation = np.einsum("ij,ij", standardised[1:], standardised[:-1]) / variables
+    if abs(correlation) < max(0.15, 3 / math.sqrt(observations)):
+        return []
+    return [
+        f"successive rows are correlated ({correlation:.2f} on average), but the null takes them as "
+        "independent, so signals may be false; for a time series, analyse its changes"
+    ]
 
 
 def _describe(null: Null) -> str:

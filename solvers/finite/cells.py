@@ -12,7 +12,7 @@ from solvers.finite.numerals import evident_decimal_mark, parse_number
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|median|std|st\.?dev", re.IGNORECASE
 )
-_RULE = re.compile(r"[-=_*+:~ ]*")
+_RULE = re.compile(r"[-=_*+:~` ]*")
 _DAMAGED = re.compile(r"[-+]?[\d.,]+\S{0,2}|[^\d=]{0,6}\d+[.,]\d+\D{0,6}")
 _INTEGER = re.compile(r"[-+]?\d+")
 

@@ -9,6 +9,7 @@ from solvers.finite.layout import Table, listing
 _KEY = re.compile(r"(.*[ _.])?(id|index)|no\.?|#|row|obs|unnamed: \d+", re.IGNORECASE)
 _CLOCK = re.compile(r"(.*[ _.])?(date|datum|datetime|time|timestamp|year|month|week|day)s?|t", re.IGNORECASE)
 _CALENDAR = re.compile(r"(.*[ _.])?(date|datum|datetime|timestamp)s?|year", re.IGNORECASE)
+_MISSING_VALUE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 999, 9999, 99999)
 
 
 def clean(table: Table) -> Table:
@@ -25,6 +26,7 @@ def clean(table: Table) -> Table:
     spread = np.ptp(table.values / np.where(size > 0, size, 1), axis=0)
     table = _drop_columns(table, spread <= 8 * np.finfo(float).eps, "constant")
     _require(table, table.values.shape[1], 2, "variables (columns)")
+    _note_missing_value_codes(table)
     return table
 
 
@@ -104,3 +106,14 @@ def _drop_total(table: Table) -> Table:
             return table
     table.notes.append(f"dropped row {table.row_numbers[-1]}: it is the total of the others")
     return table.without_rows(np.arange(len(values)) == len(values) - 1)
+
+
+def _note_missing_value_codes(table: Table) -> None:
+    """Data sets write -99.99 or 9999 for a missing value. It may be a true one, so it is only noted."""
+    suspect = np.isin(table.values, _MISSING_VALUE_CODES)
+    suspect &= abs(table.values) / 1.5 > np.where(suspect, 0, abs(table.values)).max(axis=0)
+    for row, column in np.argwhere(suspect)[:1]:
+        table.notes.append(
+            f"{suspect.sum()} outlying value(s) look like a code for a missing one, such as "
+            f"{table.values[row, column]:g} in {table.cell(row, column)}; they were read as numbers"
+        )

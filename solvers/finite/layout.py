@@ -45,6 +45,11 @@ def listing(noun: str, items: Sequence[object], most: int = 10) -> str:
     return f"{noun}{'s' * (len(items) > 1)} {', '.join(map(str, items[:most]))}{rest}"
 
 
+def _row_title(grid: Grid, row: int) -> str:
+    text = " ".join(str(cell) for cell in grid.rows[row][:40] if cell != "")
+    return f"{grid.row_numbers[row]} ({quoted(text)})"
+
+
 def find_table(
     grid: Grid, decimal: str | None = None, names: list[str] | None = None, complete: bool = False
 ) -> Table:
@@ -55,13 +60,13 @@ def find_table(
     if names is None:
         header, start = cells.find_header(complete)
         names = cells.names(header)
-        above = [grid.row_numbers[row] for row in range(start) if row != header]
+        above = [_row_title(grid, row) for row in range(start) if row != header]
         if above:
-            notes.append(f"skipped {listing('row', above)} above the numbers")
+            notes.append(f"skipped {listing('row', above, 3)} above the numbers")
         if header is not None and cells.is_number[header].any():
             notes.append(f"took row {grid.row_numbers[header]} as the header, although it holds numbers")
         rows = cells.data_rows(start, header, complete)
-        left_out = [grid.row_numbers[row] for row in np.setdiff1d(np.arange(start, len(grid.rows)), rows)]
+        left_out = [_row_title(grid, row) for row in np.setdiff1d(np.arange(start, len(grid.rows)), rows)]
         if left_out:
             notes.append(f"skipped {listing('row', left_out)}: text or a summary, not an observation")
     if not len(rows):

@@ -38,7 +38,7 @@ class Analysis:
     observed: Portfolio | None
     predicted: Portfolio | None
     undefined: str | None  # why `observed` or `predicted` is None
-    notes: tuple[str, ...]  # what was skipped or dropped
+    notes: tuple[str, ...]  # what was skipped or dropped, and doubts about the data
 
     @property
     def signals(self) -> int:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from solvers.ensemble import Ensemble
 
 
-def threshold(ensemble: "Ensemble", n: int, level: float) -> float:
+def threshold(ensemble: "Ensemble", n: int, level: float = 0.05) -> float:
     """If rho ~ c sqrt(edge - lambda), the top eigenvalue is Tracy-Widom on the scale (pi c n)^(-2/3)."""
     n = exact.whole_number(n, "n", 1, 10**18)
     quantile = upper_quantile(float(exact.parameter(level, "level")))

@@ -139,7 +139,7 @@ def test_legacy_code_pages(save, code, names):
 @pytest.mark.parametrize(
     ("form", "note"),
     [
-        ("title", "skipped row 1 above"),
+        ("title", "skipped row 1 ('Results 2024') above"),
         ("dates", "dropped column 1 ('when')"),
         ("total", "skipped row 6"),
         ("comments", "skipped 2 comment"),
@@ -316,7 +316,5 @@ def test_a_law_loses_no_value_silently(save, content, cause):
 
 
 def test_a_law_warns_of_what_it_passes_over(save):
-    with pytest.warns(
-        UserWarning, match="skipped row 1 above the numbers; dropped column 1 .*labels the rows"
-    ):
+    with pytest.warns(UserWarning, match="skipped row 1 .*Run 7.* dropped column 1 .*labels the rows"):
         assert read_numbers(save("Run 7\nk,s\n1,1.5\n2,2.5\n3,4\n")).tolist() == [1.5, 2.5, 4]
