@@ -69,19 +69,28 @@ the docstring of `derivations.claims`, then rewrite this page with `python -m de
 _FAULTS = """\
 # The paper's faults
 
-These statements of the paper are false as printed. Each is a [claim](claims.md) whose check computes the
-counterexample; `wishart verify ID` runs it. A fault in the prose is listed with the equations that it
-bears on, or as "text".
+These statements of the paper are false as printed, or do not follow as it says. None of them changes its
+equations for the density, eqs. 81-84. Each is a [claim](claims.md) whose check computes the counterexample;
+`wishart verify ID` runs it. A fault in the prose is listed with the equations that it bears on, or as "text".
+"""
+
+_UNSTATED = """\
+# Conditions that the paper leaves out
+
+These results are right, but only under conditions that the paper does not state.
 """
 
 
 def pages() -> dict[str, str]:
     """The text of each page, by its file name. No check is run."""
     table = display.markdown_table([(claim, claim.status) for claim in claims()])
-    faults = "\n\n".join(display.markdown(claim) for claim in claims() if claim.status == "refuted")
+    refuted = [claim for claim in claims() if claim.status == "refuted"]
+    overview = display.markdown_table([(claim, claim.status) for claim in refuted])
+    faults = "\n\n".join([overview, *map(display.markdown, refuted)])
+    unstated = "\n\n".join(map(display.markdown, claims("inverse-moments-need-conditions")))
     return {
         "claims.md": f"{_NOTICE}\n\n{_CLAIMS}\n{table}\n",
-        "faults.md": f"{_NOTICE}\n\n{_FAULTS}\n{faults}\n",
+        "faults.md": f"{_NOTICE}\n\n{_FAULTS}\n{faults}\n\n{_UNSTATED}\n{unstated}\n",
     }
 
 

@@ -25,7 +25,7 @@ Each file in `derivations/paper` lists its claims as `CLAIMS`, and is found by t
 
 - A key of `printed` is an equation's number, with a remark after a space if it has several parts
   ("52", "52 second line"). A value is an `Eq` or an expression. Other numbers that the claim covers go
-  in `equations`.
+  in `equations`. If a `refuted` claim has `equations`, it is listed under those alone.
 - A check reads the paper only through `printed`, and the actions only through `models.case1`, `.case2`
   and `.case3`. The tests mutate each entry of `printed` (a sign, a factor, a swapped symbol, on either
   side), and a `proved` or `checked` claim must then fail. `value_of` reads both sides of an equation.

@@ -31,7 +31,10 @@ class Models(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Claim:
-    """One statement about the paper. `equations` is completed from the keys of `printed`."""
+    """One statement about the paper. `equations` is completed from the keys of `printed`.
+
+    A refuted claim that names its `equations` is about those alone, and only uses what else it prints.
+    """
 
     id: str
     status: Status
@@ -58,6 +61,8 @@ class Claim:
         numbers = {*self.equations, *(label.split()[0] for label in self.printed if _is_numbered(label))}
         if unknown := numbers.difference(EQUATIONS):
             raise ValueError(f"claim {self.id} names equations that the paper lacks: {sorted(unknown)}")
+        if self.status == "refuted" and self.equations:
+            numbers = set(self.equations)
         object.__setattr__(self, "equations", tuple(sorted(numbers, key=EQUATIONS.index)))
 
     def verify(self, printed: Printed | None = None, models: Models | None = None) -> "Result":

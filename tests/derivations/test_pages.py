@@ -15,7 +15,8 @@ def test_the_committed_pages_are_current():
 
 
 def test_every_claim_is_listed_and_only_the_refuted_are_faults():
-    listing, faults = pages()["claims.md"], pages()["faults.md"]
+    listing, (faults, unstated) = pages()["claims.md"], pages()["faults.md"].split("# Conditions that")
+    assert "alpha > 1" in unstated
     for claim in claims():
         assert f"| `{claim.id}` | {claim.status} |" in listing
         assert (f"## {claim.id}\n" in faults) == (claim.status == "refuted")

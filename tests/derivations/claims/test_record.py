@@ -57,6 +57,12 @@ def test_equations_are_gathered_in_the_papers_order():
     assert claim.equations == ("9", "10", "B1")
 
 
+def test_an_equation_that_a_refutation_only_uses_is_not_listed_as_refuted():
+    fields = {"printed": {"2": z}, "check": sound, "counterexample": "z = 1", "correction": "None."}
+    assert make("refuted", **fields).equations == ("2",)
+    assert make("refuted", equations=["3"], **fields).equations == ("3",)
+
+
 @pytest.mark.parametrize(
     ("status", "fields", "cause"),
     [

@@ -41,12 +41,24 @@ def test_a_claim_ends_as_recorded_and_each_proof_is_spot_checked(claim, monkeypa
     assert result._repr_markdown_().count("$$") == 2 * len(claim.printed)
 
 
-@pytest.mark.parametrize("number", [28, 103, 121])
-def test_the_known_faults_are_refuted(number):
-    assert "refuted" in {claim.status for claim in claims(number)}
+@pytest.mark.parametrize(
+    ("where", "correction"),
+    [
+        (28, "continuation"),
+        (49, "negative imaginary part"),
+        (103, "squares of the entries"),
+        *((number, "tends to 0") for number in (121, 122, 123)),
+        ("caption-edges", "[1.62358, 35.83581]"),
+        ("belief-propagation-cost", "one sweep at one point"),
+        ("swapped-references", "swapped"),
+        ("summary-swaps-rows-and-columns", "each row"),
+    ],
+)
+def test_the_known_faults_are_refuted_and_corrected(where, correction):
+    assert any(claim.status == "refuted" and correction in claim.correction for claim in claims(where))
 
 
-@pytest.mark.parametrize("number", [4, 6, 20, 46, 72, 81, 86, 96, 99, 124, 127, "A3", "B1"])
+@pytest.mark.parametrize("number", [4, 6, 20, 24, 46, 72, 81, 86, 96, 99, 124, 127, "A3", "B1", "B11"])
 def test_sound_equations_are_shown_and_not_refuted(number):
     statuses = {claim.status for claim in claims(number)}
     assert statuses & {"proved", "checked"}
