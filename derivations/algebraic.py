@@ -13,8 +13,8 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.derivation import derive
 from derivations.algebra import with_law
+from derivations.derivation import derive
 from derivations.models import CASE3
 from derivations.symbols import alpha as alpha_symbol
 from derivations.symbols import chi_s, chi_t, chi_w, z
@@ -32,7 +32,9 @@ _NUMERAL = re.compile(r"[-+]?(\d+/\d+|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?)")
 def _rational(number: Any, name: str) -> sp.Rational:
     text = str(number).strip()
     if len(text) > 4 * MAX_DIGITS or not _NUMERAL.fullmatch(text) or re.search(r"/0+$", text):
-        raise ValueError(f"{name} must be a rational number of at most {MAX_DIGITS} digits, not {text[:40]!r}")
+        raise ValueError(
+            f"{name} must be a rational number of at most {MAX_DIGITS} digits, not {text[:40]!r}"
+        )
     value = Fraction(text)
     if max(abs(value.numerator), value.denominator) > 10**MAX_DIGITS:
         raise ValueError(f"{name} has more than {MAX_DIGITS} digits")
@@ -94,16 +96,20 @@ def resolvent_polynomial(alpha: Any, s: Any = 1, t: Any = 1) -> sp.Poly:
     excess = sp.cancel((z * equations[chi_w] - 1) / equations[chi_s])
     m = sp.Dummy("m")
     link = sp.numer(sp.cancel(m - chi_s * excess.subs(chi_t, equations[chi_t])))
-    curve, link = (sp.Poly(f, chi_s, m, z).clear_denoms(True)[1] for f in (_closed_equation(equations)[0], link))
+    curve, link = (
+        sp.Poly(f, chi_s, m, z).clear_denoms(True)[1] for f in (_closed_equation(equations)[0], link)
+    )
     (relation,) = (f for f, _ in curve.resultant(link).factor_list()[1] if f.degree(m) and f.degree(z))
     polynomial = sp.Poly(relation.as_expr().subs(m, z * chi_w - 1), chi_w, z).terms_gcd()[1].primitive()[1]
     return polynomial if polynomial.LC() > 0 else -polynomial
 
 
 def _in_gap(curve: sp.Poly, residual: Any, point: sp.Rational) -> bool:
-    """Whether z = point has a real solution that is stable, dF/dchi_s < 1, as the physical one is in a gap."""
+    """Whether z = point has a real solution with dF/dchi_s < 1, as the physical one has in a gap."""
     variable, _ = residual.field.gens
-    top, bottom = (sp.Poly(part.as_expr(), chi_s, z).eval(z, point) for part in (residual.numer, residual.denom))
+    top, bottom = (
+        sp.Poly(part.as_expr(), chi_s, z).eval(z, point) for part in (residual.numer, residual.denom)
+    )
     solutions = curve.eval(z, point).sqf_part()
     slope = top.diff() * bottom  # has the sign of 1 - dF/dchi_s at a solution
     solutions = solutions.quo(solutions.gcd(slope))

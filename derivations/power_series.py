@@ -23,7 +23,7 @@ def series_coefficient(
     wanted: sp.Symbol,
     order: int,
 ) -> sp.Expr:
-    """The coefficient of x^order in `wanted`, on the solution of unknown = equations[unknown] through `start`.
+    """The coefficient of x^order in `wanted`, where unknown = equations[unknown], through `start`.
 
     `bases` gives for each averaged variable the function of it whose powers the result averages.
     """

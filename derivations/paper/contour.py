@@ -9,13 +9,14 @@ from mpmath import fp
 
 from derivations import derive
 from derivations.algebra import Average, with_law
-from derivations.claims import Check, Models, Printed, claim, close, differs, identical, require
+from derivations.claims import Check, Models, Printed, claim, close, differs, identical, require, value_of
 from derivations.paper.inverse_moments import CHI_S_AT_ZERO, chi_s_of
 from derivations.paper.notation import epsilon, equation, lam
 from derivations.series import coefficient_at_infinity, coefficient_at_zero, moment
 from derivations.symbols import alpha, chi_s, chi_w, s, z
 
 r, R = sp.symbols("r R", positive=True)
+f = sp.Symbol("f")
 theta = sp.Symbol("theta", real=True)
 
 _INSTANCE = {alpha: 4, s: 1}
@@ -54,7 +55,7 @@ def _on_instance(integrand: sp.Expr, variable: sp.Symbol, model: Any) -> Callabl
     method="The printed integrands are compared with the derived chi_w, divided by lambda.",
     printed={
         "117 integrand": -Average(1 / (lam * (lam + _shift(chi_s))), s) / sp.pi,
-        "118": equation(sp.Symbol("f"), (1 / lam - 1 / (lam + _shift(chi_s))) / _shift(chi_s)),
+        "118": equation(f, (1 / lam - 1 / (lam + _shift(chi_s))) / _shift(chi_s)),
     },
 )
 def inverse_moment_integrand(printed: Printed, models: Models) -> Check:
@@ -63,7 +64,7 @@ def inverse_moment_integrand(printed: Printed, models: Models) -> Check:
     site = _site(models.case1).xreplace(free)
     density = -Average(site, s) / sp.pi
     yield identical(printed["117 integrand"].xreplace(free), density / lam, "eq. 117 integrates rho/lambda")
-    yield identical(printed["118"].rhs.xreplace(free), site / lam, "eq. 118")
+    yield identical(value_of(f, printed["118"]).xreplace(free), site / lam, "eq. 118")
 
 
 @claim(
@@ -71,8 +72,8 @@ def inverse_moment_integrand(printed: Printed, models: Models) -> Check:
     "proved",
     statement="The four pieces form a closed contour above the real axis, inside which the integrand is "
     "analytic, so they sum to 0.",
-    conditions="alpha > 1 and s > 0; chi_s is analytic with Im chi_s < 0 above the real axis. Cauchy's theorem "
-    "is taken as known.",
+    conditions="alpha > 1 and s > 0; chi_s is analytic with Im chi_s < 0 above the real axis. Cauchy's "
+    "theorem is taken as known.",
     method="Each piece is compared with the parametrised integrand, whose denominator is shown not to "
     "vanish. The sum is also integrated numerically at alpha = 4, s = 1.",
     printed={
@@ -89,7 +90,8 @@ def contour_closes(printed: Printed, models: Models) -> Check:
     denominator = sp.cancel(1 / _site(models.case1) - lam)
     a, b, positive_s = sp.Dummy(real=True), sp.Dummy(positive=True), sp.Dummy(positive=True)
     height = sp.im((denominator - sp.I * epsilon).subs({chi_s: a - sp.I * b, s: positive_s}).factor())
-    yield require(sp.factor(height * ((a - 1) ** 2 + b**2)).is_positive, "no pole lies inside", "symbolic")
+    positive = alpha * positive_s * b / ((a - 1) ** 2 + b**2)
+    yield identical(height, positive, "where Im chi_s < 0 the denominator has a positive imaginary part")
 
     paths = {
         (z, -R, -r): z,

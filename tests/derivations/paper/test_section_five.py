@@ -14,7 +14,7 @@ from derivations.symbols import z
 REFERENCE = json.loads((Path(__file__).parents[2] / "reference.json").read_text())["paper"]
 
 
-@pytest.mark.parametrize(("experiment", "case"), zip(EXPERIMENTS, REFERENCE, strict=True))
+@pytest.mark.parametrize(("experiment", "case"), list(zip(EXPERIMENTS, REFERENCE, strict=True)))
 def test_the_edges_that_refute_the_captions_are_the_reference_edges(experiment, case):
     assert (experiment.name, str(experiment.alpha)) == (case["name"], case["alpha"])
     assert (experiment.s, experiment.t) == (case["s"], case["t"])
