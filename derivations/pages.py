@@ -69,9 +69,10 @@ the docstring of `derivations.claims`, then rewrite this page with `python -m de
 _FAULTS = """\
 # The paper's faults
 
-These statements of the paper are false as printed, or do not follow as it says. None of them changes its
-equations for the density, eqs. 81-84. Each is a [claim](claims.md) whose check computes the counterexample;
-`wishart verify ID` runs it. A fault in the prose is listed with the equations that it bears on, or as "text".
+These statements of the paper are false as printed, or do not follow as it says. For Gaussian entries
+none of them changes its equations for the density, eqs. 81-84. Each is a [claim](claims.md) whose check
+computes the counterexample; `wishart verify ID` runs it. A fault in the prose is listed with the equations
+that it bears on, or as "text".
 """
 
 _UNSTATED = """\

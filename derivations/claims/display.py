@@ -51,14 +51,17 @@ def _status(claim: "Claim", result: "Result | None") -> str:
 
 
 def _formula_as_text(formula: Any) -> str:
+    """In the paper's names, and without the side that SymPy gives to every limit."""
     sides = formula.args if isinstance(formula, sp.Eq) else [sp.sympify(formula, strict=True)]
     names = {"Trace": "Tr", "Determinant": "det", "DiracDelta": "delta", "im": "Im", "I": "i"}
-    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), " = ".join(map(notation.text, sides)))
+    plain = re.sub(r", dir='[+-]+'", "", " = ".join(map(notation.text, sides)))
+    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), plain)
 
 
 def _formula_as_latex(formula: Any) -> str:
     is_equation = isinstance(formula, sp.Eq)
     latex = notation.Equations([formula.args]).latex() if is_equation else sp.latex(formula)
+    latex = latex.replace(r"\to 0^+}", r"\to 0}")
     return re.sub(r"(?<=\\operatorname{)(tr|im|re)(?=})", lambda name: name[0].title(), latex)
 
 

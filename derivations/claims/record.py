@@ -144,7 +144,9 @@ class Report(tuple[Result, ...]):
     def _repr_markdown_(self) -> str:
         if len(self) == 1:
             return self[0]._repr_markdown_()
-        return f"{display.markdown_table([(r.claim, r.status) for r in self])}\n\n{display.tally(self)}"
+        table = display.markdown_table([(result.claim, result.status) for result in self])
+        failures = (result._repr_markdown_() for result in self if not result.passed)
+        return "\n\n".join([table, display.tally(self), *failures])
 
 
 def claim(id: str, status: Status, **fields: Any) -> Callable[[Callable[[Printed, Models], Check]], Claim]:

@@ -88,3 +88,4 @@ def test_a_report_shows_its_failures_and_keeps_prose_as_text():
     assert not report.passed
     assert repr(report).endswith("sample failed: the check compared nothing\n2 claims: 1 assumed, 1 failed")
     assert r"| failed | \<s>\_s \| t |" in report._repr_markdown_()
+    assert report._repr_markdown_().endswith("**Failure.** the check compared nothing")
