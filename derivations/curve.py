@@ -139,7 +139,8 @@ def _branch_kernels() -> list[Kernel]:
     (swept,) = sp.solve(form.residuals, [u, v], dict=True)
     moves = solve_linear(jacobian(form.residuals, [u, v]), -form.residuals.jacobian([S1, T1]))
     return [
-        Kernel("sweep", "One pass of the iteration B7, B8.", [z, S1, T1], {"u": swept[u], "v": swept[v]}),
+        Kernel("chi_s", "Eq. 82, solved for u.", [z, S1], {"u": swept[u]}),
+        Kernel("scaled_chi_t", "Eq. 84, solved for v.", [z, T1], {"v": swept[v]}),
         Kernel(
             "newton_step",
             "Newton's correction to (u, v) for eqs. 82 and 84.",

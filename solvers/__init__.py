@@ -1,3 +1,26 @@
-"""Numeric solvers for the spectrum of a Wishart matrix."""
+"""The spectra of Wishart matrices whose entries are not i.i.d., to any precision."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from solvers.ensemble import Edge, Ensemble
+from solvers.errors import AccuracyError, AccuracyWarning
+
+if TYPE_CHECKING:
+    from solvers.finite.analysis import analyze
+    from solvers.finite.propagation import belief_propagation
+
+__all__ = ["AccuracyError", "AccuracyWarning", "Edge", "Ensemble", "analyze", "belief_propagation"]
 __version__ = "0.1.0"
+
+_LATE = {"analyze": "solvers.finite.analysis", "belief_propagation": "solvers.finite.propagation"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LATE[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

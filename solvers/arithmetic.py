@@ -66,7 +66,13 @@ class _Hardware(Arithmetic):
         self.eps = real_type(2) ** -self.bits
         self.pi = 4 * np.arctan(real_type(1))
         self.real, self.imag = attrgetter("real"), attrgetter("imag")
-        self.angle, self.log, self.exp, self.sqrt, self.isfinite = np.angle, np.log, np.exp, np.sqrt, np.isfinite
+        self.angle, self.log, self.exp, self.sqrt, self.isfinite = (
+            np.angle,
+            np.log,
+            np.exp,
+            np.sqrt,
+            np.isfinite,
+        )
 
     def number(self, value: Any) -> Any:
         if isinstance(value, float | np.floating):

@@ -17,7 +17,11 @@ _DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?(\d+))?", re.ASC
 
 def quoted(value: object) -> str:
     """A short quotation of `value` for an error message."""
-    text = show(Fraction(value)) if isinstance(value, int | Fraction) and value is not bool(value) else repr(value)
+    text = (
+        show(Fraction(value))
+        if isinstance(value, int | Fraction) and value is not bool(value)
+        else repr(value)
+    )
     text = " ".join(text.split())
     return text if len(text) <= 60 else f"{text[:40]}...{text[-15:]}"
 
@@ -45,7 +49,9 @@ def whole_number(value: object, name: str, lowest: int, highest: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be an integer, not {quoted(value)}")
     if not lowest <= int(value) <= highest:
-        raise ValueError(f"{name} must be from {lowest:,} to the limit of {highest:,}, not {quoted(int(value))}")
+        raise ValueError(
+            f"{name} must be from {lowest:,} to the limit of {highest:,}, not {quoted(int(value))}"
+        )
     return int(value)
 
 
@@ -111,7 +117,9 @@ def _from_text(text: str, name: str) -> Fraction | None:
     for part in text.replace("\N{MINUS SIGN}", "-").split("/", 1):
         match = _DECIMAL.fullmatch(part.strip())
         if not match:
-            raise ValueError(f"{name} must be a finite number such as 4, 0.25, 1e-6 or 1/3, not {quoted(text)}")
+            raise ValueError(
+                f"{name} must be a finite number such as 4, 0.25, 1e-6 or 1/3, not {quoted(text)}"
+            )
         exponent = (match[1] or "").lstrip("0")
         if len(exponent) > 6 or int(exponent or 0) > 2 * limits.NUMBER_LENGTH:
             return None

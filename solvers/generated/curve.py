@@ -8,12 +8,16 @@ Generated from derivations/curve.py by `wishart generate`. Do not edit.
 from typing import Any
 
 
-def sweep(z: Any, S1: Any, T1: Any) -> Any:
-    """One pass of the iteration B7, B8."""
-    c0 = 1/z
-    u = S1*c0
-    v = T1*c0
-    return u, v
+def chi_s(z: Any, S1: Any) -> Any:
+    """Eq. 82, solved for u."""
+    u = S1/z
+    return u
+
+
+def scaled_chi_t(z: Any, T1: Any) -> Any:
+    """Eq. 84, solved for v."""
+    v = T1/z
+    return v
 
 
 def newton_step(z: Any, u: Any, v: Any, S1: Any, S2: Any, T1: Any, T2: Any) -> Any:

@@ -1,0 +1,124 @@
+"""Starting values for Newton's method. A poor one costs time only: every result is tested on its own."""
+
+import math
+
+import numpy as np
+
+from solvers.arithmetic import Arithmetic
+from solvers.branch.newton import Solution, converge, into_lower_half, step
+from solvers.equations import Equations
+from solvers.generated import curve as kernels
+from solvers.support.edges import Expansion, Fold
+from solvers.support.spectrum import Location, Spectrum
+
+_CLOSE = 6  # bits; from here on, the expansion at one edge is a good start
+_ROUNDS = 80
+
+Starts = tuple[np.ndarray, np.ndarray]  # which points have one, and v
+
+
+def from_edges(spectrum: Spectrum, arithmetic: Arithmetic, z: np.ndarray, location: Location) -> Starts:
+    """Inside a band between two square-root edges, and next to one such edge."""
+    has_start, starts = np.zeros(len(z), dtype=bool), np.empty_like(z)
+
+    def expansion(edge: Fold) -> Expansion:
+        return edge.expansion(arithmetic, spectrum.equations.s)
+
+    for region in np.unique(location.region[spectrum.is_band[location.region]]):
+        lower, upper = spectrum.bounds(region)
+        if isinstance(lower, Fold) and isinstance(upper, Fold):
+            chosen = location.region == region
+            starts[chosen] = _between(arithmetic, z[chosen], expansion(lower), expansion(upper))
+            has_start |= chosen
+    is_close = ~has_start & (location.closeness > _CLOSE)
+    for nearest in np.unique(location.nearest[is_close]):
+        edge = spectrum.boundaries[nearest]
+        if isinstance(edge, Fold):
+            chosen, (value, v, speed) = is_close & (location.nearest == nearest), expansion(edge)
+            root = arithmetic.sqrt(z[chosen] - value) * (-1j if edge.band_above else -1)
+            starts[chosen] = root * speed + v
+            has_start |= chosen
+    return has_start, starts
+
+
+def _between(arithmetic: Arithmetic, z: np.ndarray, lower: Expansion, upper: Expansion) -> np.ndarray:
+    """z v as an arc that matches both edges. For Marchenko-Pastur it is the solution."""
+    width = upper.z - lower.z
+    above, below = (z - lower.z) / width, (-z + upper.z) / width
+    arc = arithmetic.sqrt(above * below * width) * -1j
+    return (
+        (arc * lower.speed + lower.v) * below * lower.z + (arc * upper.speed + upper.v) * above * upper.z
+    ) / z
+
+
+def from_neighbours(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> Starts:
+    """Descend to a few of the points, and start each of the others from the nearest of those."""
+    order = np.argsort(z.astype(complex))
+    spacing = math.ceil(len(z) ** 0.5 / 2)
+    few = z[order[spacing // 2 :: spacing]]
+    _, v = by_descent(equations, arithmetic, few)
+    nearest = np.empty(len(z), dtype=int)
+    nearest[order] = np.minimum(np.arange(len(z)) // spacing, len(few) - 1)
+    return np.ones(len(z), dtype=bool), (v * few)[nearest] / z
+
+
+def by_descent(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> Starts:
+    """Follow the solution down from far above the axis, with a stride that adapts for each point."""
+    x = arithmetic.real(z)
+    floor = np.maximum(arithmetic.imag(z), abs(x) * arithmetic.eps**2)
+    height, first = _far_above(equations, arithmetic, z)
+    state, stride = np.array([*first.below_axis(), first.S2, first.T2]), np.full(len(z), 1.5)
+    active = np.flatnonzero(height > floor)
+    for _ in range(_ROUNDS + arithmetic.bits // 2):
+        if not len(active):
+            break
+        lower = np.maximum(floor[active], height[active] * arithmetic.exp(arithmetic.array(-stride[active])))
+        v, is_flat = _predict(arithmetic, x[active], height[active], lower, state[:, active])
+        at = arithmetic.complex(x[active], lower)
+        for _ in range(3):
+            u, v, du, dv, S2, T2 = step(equations, arithmetic, at, v)
+        noise = (1 + abs(1 / (1 - kernels.stability(at, S2, T2)))) * (1e3 * arithmetic.eps)
+        is_good = noise < 1e-2
+        for w, dw in (u, du), (v, dv):
+            is_good &= abs(dw) < -0.02 * arithmetic.imag(w) + noise * abs(w)
+        # Once the imaginary parts drown in rounding, only the factor of q tells the branches apart.
+        is_good &= (-arithmetic.imag(v) > noise * abs(v)) | (abs(kernels.stability(at, S2, T2)) < 1)
+        moved = active[is_good]
+        height[moved] = lower[is_good]
+        state[:, moved] = [column[is_good] for column in (u, into_lower_half(arithmetic, v), S2, T2)]
+        stride[active] *= np.where(is_good, np.where(is_flat, 10, 2), 0.25)
+        stride = np.minimum(stride, 2.0 * arithmetic.bits)
+        active = active[(height[active] > floor[active]) & (stride[active] > 1e-3)]
+    return np.ones(len(z), dtype=bool), state[1]
+
+
+def _far_above(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> tuple[np.ndarray, Solution]:
+    """A height at which the plain iteration contracts quickly, and the solution there."""
+    s, t = (
+        arithmetic.number(law.highest.position if law.highest.position < math.inf else 100 * law.scale)
+        for law in (equations.s.law, equations.t.law)
+    )
+    alpha = arithmetic.number(equations.t.weight)
+    height = np.maximum(abs(z), np.array([4 * s * t * (1 + alpha)]))
+    at = arithmetic.complex(arithmetic.real(z), height)
+    v = (1 / at) * (alpha * t)
+    for _ in range(3):
+        u = kernels.chi_s(at, *equations.s.averages(arithmetic, v, 1))
+        v = kernels.scaled_chi_t(at, *equations.t.averages(arithmetic, u, 1))
+    return height, converge(equations, arithmetic, at, v, 4)
+
+
+def _predict(
+    arithmetic: Arithmetic, x: np.ndarray, height: np.ndarray, lower: np.ndarray, state: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Take v to change as a power of the height, as it does far away, in a gap and at every kind of edge."""
+    v, depth = state[1], arithmetic.imag(state[1])
+    change = (
+        kernels.tangent(arithmetic.complex(x, height), *state)[1] * height * 1j
+    )  # per unit of log(height)
+    power, is_flat = arithmetic.imag(change) / depth, abs(change / depth) < 0.05
+    is_linear = is_flat | (abs(power) < 0.02) | (abs(power) > 4)
+    power = np.where(is_linear, 1, power)
+    growth = arithmetic.exp(power * arithmetic.log(lower / height))
+    moved = v + change * (growth - 1) / power
+    return np.where(is_linear, moved, arithmetic.complex(arithmetic.real(moved), depth * growth)), is_flat

@@ -1,0 +1,112 @@
+"""Verify the paper's claims, then repeat its experiments: edges, inverse moments and Figures 1-3."""
+
+import argparse
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from solvers import Ensemble
+from solvers.cli.options import print_table
+from solvers.cli.verify import print_summary
+from solvers.display import number_text
+
+if TYPE_CHECKING:
+    from derivations.paper.experiments import Experiment
+
+EXAMPLE = "wishart paper --out paper-figures"
+_EDGE_DIGITS, _MOMENT_DIGITS = 50, 40
+_QUICK, _FULL = (250, 5), (500, 100)  # N and the number of samples
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", default="paper-figures", metavar="DIR", help="where the figures go (default paper-figures)"
+    )
+    parser.add_argument(
+        "--full",
+        action="store_true",
+        help="use the paper's N = {} with {} samples, in place of N = {} with {}".format(*_FULL, *_QUICK),
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from derivations.paper.experiments import EXPERIMENTS
+
+    folder = Path(arguments.out)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ValueError(f"cannot make the directory {folder}: {error.strerror}") from error
+    _begin(1, "The claims")
+    claims_hold = print_summary()
+    _begin(2, f"The edges to {_EDGE_DIGITS} digits, beside the captions")
+    _print_edges(EXPERIMENTS)
+    _begin(3, "The inverse moments in closed form, beside a quadrature of the density")
+    moments_agree = _print_moments(EXPERIMENTS)
+    _begin(4, "The figures")
+    _write_figures(EXPERIMENTS, folder, *(_FULL if arguments.full else _QUICK))
+    return 0 if claims_hold and moments_agree else 1
+
+
+def _begin(step: int, title: str) -> None:
+    print("\n" * (step > 1) + f"== {step}/4. {title}\n", flush=True)
+
+
+def _ensemble(experiment: "Experiment") -> Ensemble:
+    return Ensemble(experiment.alpha, experiment.s, experiment.t)
+
+
+def _print_edges(experiments: Sequence["Experiment"]) -> None:
+    rows = []
+    for experiment in experiments:
+        (band,) = _ensemble(experiment).support(_EDGE_DIGITS)
+        for end, value, caption in zip(("lower", "upper"), band, experiment.caption_edges, strict=True):
+            rows.append(
+                (
+                    experiment.name,
+                    end,
+                    number_text(value, _EDGE_DIGITS),
+                    caption,
+                    f"{float(caption) - float(value):+.4f}",
+                )
+            )
+    print_table(("case", "edge", "lambda", "caption", "caption is off by"), rows)
+
+
+def _print_moments(experiments: Sequence["Experiment"]) -> bool:
+    from solvers.paper.quadrature import moments_by_quadrature
+
+    orders, digits = {-1: "<1/lambda>", -2: "<1/lambda^2>"}, _MOMENT_DIGITS + 2
+    rows, agree = [], True
+    for experiment in experiments:
+        ensemble = _ensemble(experiment)
+        for k, integrated in zip(orders, moments_by_quadrature(ensemble, list(orders), digits), strict=True):
+            closed = ensemble.moment(k, digits)
+            is_equal = abs(closed - integrated) < closed * math.pow(10, -_MOMENT_DIGITS)
+            agree &= is_equal
+            verdict = f"agree to {_MOMENT_DIGITS} digits" if is_equal else "DISAGREE"
+            rows.append((experiment.name, orders[k], "closed form", number_text(closed, _MOMENT_DIGITS), ""))
+            rows.append(("", "", "quadrature", number_text(integrated, _MOMENT_DIGITS), verdict))
+    print_table(("case", "moment", "method", "value", ""), rows)
+    return agree
+
+
+def _write_figures(experiments: Sequence["Experiment"], folder: Path, n: int, samples: int) -> None:
+    from tqdm import tqdm
+
+    from solvers.paper.figures import simulate, write_figure
+
+    note = f"N = {n}, {samples} samples"
+    hint = "" if (n, samples) == _FULL else " (--full takes the paper's N = {} and {} samples)".format(*_FULL)
+    print(f"Belief propagation and exact eigenvalues: {note} for each case{hint}.", flush=True)
+    pause = 0.1 if sys.stderr.isatty() else 10  # seconds; a log should not fill with bars
+    with tqdm(total=samples * len(experiments), desc="sampling", leave=False, mininterval=pause) as bar:
+        panels = [
+            simulate(each.name, _ensemble(each), n, samples, seed, bar.update)
+            for seed, each in enumerate(experiments)
+        ]
+    for number in sorted({experiment.figure for experiment in experiments}):
+        own = [panel for panel, each in zip(panels, experiments, strict=True) if each.figure == number]
+        print("wrote", *write_figure(folder, number, own, note), flush=True)

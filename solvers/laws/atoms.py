@@ -1,0 +1,233 @@
+"""Laws with finitely many values: constants, `atoms(...)` and arrays of eigenvalues."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from mpmath import libmp
+
+from solvers import exact, limits
+from solvers.arithmetic import DOUBLE, MP, Arithmetic, to_mpf
+from solvers.laws.base import End, Gap, Law, mid_levels, two_atom_floor
+
+_FEW = 6  # up to here a Python loop beats NumPy's overhead
+_BLOCK = 16_384  # elements in one temporary, which then stays in cache
+
+
+class Atoms(Law):
+    """Positive `values`, ascending, as doubles or Fractions, each taken `counts` times in `total`."""
+
+    def __init__(self, values: np.ndarray, counts: np.ndarray, total: int) -> None:
+        if not len(values):
+            raise ValueError("all the values of the law are 0; it needs a positive variance")
+        self._values, self._counts, self._total = values, counts, total
+        self._cumulative = np.cumsum(counts)
+        self.mass = Fraction(int(self._cumulative[-1]), total)
+        self.lightest = Fraction(int(counts.min()), total)
+        self.lowest, self.highest = self._end(0), self._end(-1)
+        self.scale = float(values[len(values) // 2])
+        self.cost = len(values)
+        longest = values if values.dtype == object else (self.lowest.position, self.highest.position)
+        self.input_bits = max(exact.length_in_bits(*longest), 2 * total.bit_length())
+        if values.dtype != object:
+            self.input_bits += 106
+        self._tables: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    @classmethod
+    def weighted(cls, pairs: Sequence[tuple[Fraction, Fraction]]) -> "Atoms":
+        """From (value, weight) pairs; the weights are normalised."""
+        check_atom_count(len(pairs))
+        unit = math.lcm(*{weight.denominator for _, weight in pairs})
+        counts: Counter[Fraction] = Counter()
+        for value, weight in pairs:
+            if value < 0:
+                raise ValueError(f"a variance cannot be negative: {exact.quoted(value)}")
+            if weight < 0:
+                raise ValueError(f"a weight cannot be negative: {exact.quoted(weight)}")
+            counts[value] += weight.numerator * (unit // weight.denominator)
+        if not counts.total():
+            raise ValueError("the weights of the atoms are all 0, so they cannot be normalised")
+        values = sorted(value for value, count in counts.items() if value and count)
+        common = math.gcd(*counts.values())
+        kept = [counts[value] // common for value in values]
+        return cls(np.array(values, dtype=object), np.array(kept, dtype=object), counts.total() // common)
+
+    @classmethod
+    def from_doubles(cls, eigenvalues: np.ndarray) -> "Atoms":
+        check_atom_count(len(eigenvalues))
+        values, counts = np.unique(eigenvalues, return_counts=True)
+        if not (np.isfinite(values[0]) and np.isfinite(values[-1])):
+            index = int(np.argmin(np.isfinite(eigenvalues)))
+            raise ValueError(f"eigenvalue {index + 1} is {eigenvalues[index]}; all must be finite")
+        if values[0] < 0:
+            raise ValueError(f"a variance cannot be negative: the eigenvalues include {values[0]}")
+        first = int(values[0] == 0)
+        for extreme in values[first : first + 1].tolist() + values[-1:].tolist():
+            exact.parameter(extreme, "an eigenvalue")
+        return cls(values[first:], counts[first:], len(eigenvalues))
+
+    @cached_property
+    def exact(self) -> tuple[tuple[Fraction, Fraction], ...]:
+        """The positive atoms as (value, weight)."""
+        pairs = zip(self._values.tolist(), self._counts.tolist(), strict=True)
+        return tuple((Fraction(value), Fraction(count, self._total)) for value, count in pairs)
+
+    def _end(self, index: int) -> End:
+        return End(Fraction(self._values[index]), atom=Fraction(int(self._counts[index]), self._total))
+
+    def _table(self, arithmetic: Arithmetic) -> tuple[np.ndarray, np.ndarray]:
+        """1/s and the weights, in a hardware arithmetic."""
+        if arithmetic.bits not in self._tables:
+            if self._values.dtype == object:
+                table = (
+                    arithmetic.array([1 / value for value, _ in self.exact]),
+                    arithmetic.array([weight for _, weight in self.exact]),
+                )
+            else:
+                table = 1 / arithmetic.array(self._values), arithmetic.array(self._counts) / self._total
+            self._tables[arithmetic.bits] = table
+        return self._tables[arithmetic.bits]
+
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        reciprocals, weights = self._table(arithmetic)
+        if self.cost <= _FEW:
+            sums: list[Any] = [0] * order
+            for index in range(self.cost):
+                ratio, term = 1 / (reciprocals[index] - v), weights[index]
+                for k in range(order):
+                    term = term * ratio
+                    sums[k] = sums[k] + term
+            return sums
+
+        def powers(differences: np.ndarray) -> Iterable[np.ndarray]:
+            power = ratios = np.reciprocal(differences, out=differences)
+            yield power
+            for _ in range(order - 1):
+                power = power * ratios
+                yield power
+
+        return list(_sum_in_blocks(reciprocals, weights, v, powers, order))
+
+    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        if self.cost > _FEW and order <= 4:
+            return self._fixed_point_averages(v, order)
+        ratios = [1 / (to_mpf(1 / value) - v) for value, _ in self.exact]
+        terms, sums = [to_mpf(weight) for _, weight in self.exact], []
+        for _ in range(order):
+            terms = [term * ratio for term, ratio in zip(terms, ratios, strict=True)]
+            sums.append(MP.fsum(terms))
+        return sums
+
+    @cached_property
+    def _integers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        ratios = [value.as_integer_ratio() for value in self._values.tolist()]
+        top, bottom = (
+            np.array([libmp.MPZ(x) for x in column], dtype=object) for column in zip(*ratios, strict=True)
+        )
+        return top, bottom, self._counts.astype(object)
+
+    def _fixed_point_averages(self, v: Any, order: int) -> list[Any]:
+        """Sums over many atoms in scaled integers, an order of magnitude faster than in mpmath's floats."""
+        top, bottom, counts = self._integers
+        nearest, farthest = 1 / to_mpf(self.highest.position), 1 / to_mpf(self.lowest.position)
+        shift = max(0, MP.prec + 16 - int(MP.mag(nearest)))  # 1/s and v are in units of 2**-shift
+        unit = MP.prec + 16 + shift + int(MP.mag(farthest + abs(v)))
+        real = (bottom << shift) // top - int(MP.ldexp(v.real, shift))
+        imag = int(MP.ldexp(v.imag, shift))
+        norm = real * real + imag * imag
+        ratio = (real << unit) // norm, (imag << unit) // norm
+        term, sums = (counts * ratio[0], counts * ratio[1]), []
+        for k in range(1, order + 1):
+            total = (
+                MP.mpc(int(term[0].sum()), int(term[1].sum())) * MP.ldexp(1, k * (shift - unit)) / self._total
+            )
+            sums.append(total if isinstance(v, MP.mpc) else total.real)
+            if k < order:
+                term = term[0] * ratio[0] - term[1] * ratio[1], term[0] * ratio[1] + term[1] * ratio[0]
+        return sums
+
+    def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
+        if arithmetic.is_hardware:
+            reciprocals, weights = self._table(arithmetic)
+        else:
+            reciprocals = arithmetic.array([1 / value for value, _ in self.exact])
+            weights = arithmetic.array([weight for _, weight in self.exact])
+        sums = _sum_in_blocks(reciprocals, weights, v, lambda block: [arithmetic.angle(block)], 1)
+        return arithmetic.real(sums[0])
+
+    def moment(self, k: int) -> Any:
+        pairs = zip(self._counts.tolist(), self._values.tolist(), strict=True)
+        return MP.fdot((count, to_mpf(value) ** k) for count, value in pairs) / self._total
+
+    def gaps(self, ceiling: float) -> list[Gap]:
+        values, weights = self._values.astype(float), self._table(DOUBLE)[1]
+        floors = two_atom_floor(values[:-1], weights[:-1], values[1:], weights[1:])
+        candidates = np.flatnonzero(floors < ceiling).tolist()
+        check_gap_search(len(candidates), self.cost)
+        return [
+            Gap(
+                self._end(i),
+                self._end(i + 1),
+                self.mass - Fraction(int(self._cumulative[i]), self._total),
+                floors[i],
+            )
+            for i in candidates
+        ]
+
+    def eigenvalues(self, n: int) -> np.ndarray:
+        steps = float(1 - self.mass) + np.concatenate([[0], np.cumsum(self._table(DOUBLE)[1])[:-1]])
+        values = np.concatenate([[0], self._values.astype(float)])
+        return values[np.searchsorted(steps, mid_levels(n), side="right")]
+
+    def _identity(self) -> Any:
+        return self.exact, self.max_digits
+
+    def __repr__(self) -> str:
+        if self.cost > 12:
+            return f"<{self.cost} atoms from {float(self.lowest.position):.6g} to {float(self.highest.position):.6g}>"
+        atoms = [(Fraction(0), 1 - self.mass)] * (self.mass < 1) + list(self.exact)
+        if len(atoms) == 1:
+            return exact.show(atoms[0][0])
+        equal = len({weight for _, weight in atoms}) == 1
+        weights = ["" if equal else ":" + exact.show(weight * self._total) for _, weight in atoms]
+        return f"atoms({','.join(exact.show(a[0]) + w for a, w in zip(atoms, weights, strict=True))})"
+
+
+def _sum_in_blocks(
+    reciprocals: np.ndarray,
+    weights: np.ndarray,
+    v: Any,
+    terms: Callable[[np.ndarray], Iterable[Any]],
+    count: int,
+) -> Any:
+    """The weighted sum over the atoms of each of `terms(1/s - v)`, in bounded memory."""
+    points = np.atleast_1d(v)
+    sums = np.zeros((count, len(points)), dtype=points.dtype)
+    width = min(len(reciprocals), _BLOCK)
+    height = _BLOCK // width
+    for start in range(0, len(reciprocals), width):
+        columns = slice(start, start + width)
+        for first in range(0, len(points), height):
+            rows = slice(first, first + height)
+            for k, term in enumerate(terms(reciprocals[columns] - points[rows, None])):
+                sums[k, rows] += term.dot(weights[columns])
+    return sums if isinstance(v, np.ndarray) else sums[:, 0]
+
+
+def check_atom_count(count: int) -> None:
+    if not count:
+        raise ValueError("a law needs at least one value")
+    if count > limits.ATOMS:
+        raise ValueError(f"{count:,} atoms are past the limit of {limits.ATOMS:,}")
+
+
+def check_gap_search(candidates: int, cost: int) -> None:
+    if candidates * max(cost, 10_000) > limits.GAP_SEARCH_WORK:
+        raise ValueError(
+            f"the spectrum may have {candidates:,} gaps, which is past the limit for laws of this size; "
+            "use fewer atoms or a continuous law"
+        )

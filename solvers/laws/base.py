@@ -1,0 +1,129 @@
+"""What the solvers ask of a law of s or t."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from solvers import exact, limits
+from solvers.arithmetic import MP, Arithmetic
+
+
+@dataclass(frozen=True)
+class End:
+    """An end of a law's support, and the law's behaviour there.
+
+    The density goes as coefficient() * distance**power, or as coefficient() * s**-power at infinity.
+    `power` is inf where it vanishes faster than any power, `coefficient` None where it is no pure power.
+    """
+
+    position: Any  # a Fraction, or inf
+    power: Any = math.inf
+    coefficient: Callable[[], Any] | None = None
+    atom: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """An interval free of mass between two parts of a law's positive support."""
+
+    below: End
+    above: End
+    mass_above: Fraction
+    floor: float  # <s^2/(x - s)^2> is at least this for every x in the gap
+
+
+class Law:
+    """A law on [0, inf). Averages run over its positive part, whose weight is `mass`."""
+
+    mass: Fraction = Fraction(1)
+    lightest: Fraction = Fraction(1)  # the least weight of an atom or of a part of a mixture
+    lowest: End
+    highest: End
+    scale: float  # a typical positive value
+    input_bits: int  # the length of its longest parameter
+    max_digits: int = limits.DIGITS
+    uncertainty: float = 0.0  # relative, of a density that is known only in doubles
+    is_elementary: bool = True  # its averages are cheap at any precision, long doubles included
+    cost: int = 1  # of one evaluation, in atoms
+    roundoff: int = 2  # of its averages in hardware arithmetic, in units of the last place
+    matrix: np.ndarray | None = None  # the covariance matrix that it came from
+
+    def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        """<(s/(1 - s v))^k> for k = 1..order, at a real scalar off the support or an array with Im v < 0."""
+        if arithmetic.is_hardware:
+            return self._hardware_averages(arithmetic, v, order)
+        if isinstance(v, np.ndarray):
+            rows = [self._precise_averages(arithmetic, each, order) for each in v]
+            return list(np.array(rows, dtype=object).T)
+        return self._precise_averages(arithmetic, v, order)
+
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        """NaN marks a point where this arithmetic is not enough."""
+        raise NotImplementedError
+
+    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        """At one mpmath number, to the working precision."""
+        raise NotImplementedError
+
+    def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
+        """<arg(1 - s v)> for Im v < 0."""
+        raise NotImplementedError
+
+    def moment(self, k: int) -> Any:
+        """<s^k> at the working precision, where `has_moment(k)`."""
+        raise NotImplementedError
+
+    def eigenvalues(self, n: int) -> np.ndarray:
+        """The spectrum of an n x n matrix with this law: its n mid-quantiles, ascending."""
+        raise NotImplementedError
+
+    def density(self, s: Any) -> Any:
+        """The density of the continuous part at an mpmath number."""
+        return MP.zero
+
+    def gaps(self, ceiling: float) -> list[Gap]:
+        """The gaps whose floor is below `ceiling`, ascending."""
+        return []
+
+    def has_moment(self, k: int) -> bool:
+        if k > 0:
+            return bool(self.highest.position < math.inf or self.highest.power > k + 1)
+        return bool(self.lowest.position > 0 or self.lowest.power + k > -1)
+
+    def _identity(self) -> Any:
+        return repr(self), self.max_digits
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Law) and type(self) is type(other) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+
+def two_atom_floor(lower: Any, lower_weight: Any, upper: Any, upper_weight: Any) -> Any:
+    """A lower bound of <s^2/(x - s)^2> between two atoms: the minimum of their two terms alone."""
+    ratio = lower / upper
+    pull = (np.cbrt(lower_weight * ratio * ratio) + np.cbrt(upper_weight)) ** 3
+    return 0.999 * pull / (1 - ratio + 1e-15) ** 2  # the slack covers rounding
+
+
+def mid_levels(n: int) -> np.ndarray:
+    return (np.arange(n) + 0.5) / n
+
+
+def bits_below_one(value: Any) -> int:
+    """How many bits a difference of size `value` cancels in terms of size 1."""
+    return max(0, -int(MP.mag(value))) if value else 0
+
+
+def check_interval(low: Fraction, high: Any) -> None:
+    if low < 0:
+        raise ValueError(f"a variance cannot be negative, but the interval starts at {exact.quoted(low)}")
+    if low > high:
+        raise ValueError(f"the interval is reversed: {exact.quoted(low)} is above {exact.quoted(high)}")
+    if low == high:
+        raise ValueError(f"the interval has no width; for a constant, write {exact.quoted(low)}")

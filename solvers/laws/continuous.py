@@ -1,0 +1,129 @@
+"""The base of every law given by a density: it supplies the averages by quadrature."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solvers import exact, limits
+from solvers.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_double, to_mpf, working
+from solvers.errors import AccuracyError
+from solvers.laws.base import End, Law, mid_levels
+from solvers.laws.legendre import gauss_rule
+from solvers.laws.panels import SIZE, Panels, Source, landmarks_around
+from solvers.laws.quadrature import Trapezoid
+
+_SAMPLE_BITS = 128
+
+
+class Continuous(Law):
+    """A subclass sets `lowest`, `highest`, `scale`, `width` and `input_bits`, and defines `formula`.
+
+    The density peaks near `scale`, over about `width`. Doubles use piecewise polynomials, and higher
+    precisions a double-exponential rule.
+    """
+
+    width: float
+    max_digits = limits.DIGITS_QUADRATURE
+    is_elementary = False
+    cost = 100_000
+    roundoff = 6
+    _mass_tolerance = 1e-14
+
+    def formula(self, s: Any) -> Any:
+        """The density in `MP`, analytic inside the support."""
+        raise NotImplementedError
+
+    def density(self, s: Any) -> Any:
+        return (
+            self.formula(s) if to_mpf(self.lowest.position) < s < to_mpf(self.highest.position) else MP.zero
+        )
+
+    def moment(self, k: int) -> Any:
+        return sum(rule.integrate(lambda s: [s**k])[0] for rule in self._rules)
+
+    def eigenvalues(self, n: int) -> np.ndarray:
+        if self._panels is None:
+            raise AccuracyError(f"the quantiles of {self!r} cannot be resolved in doubles")
+        return self._panels.quantiles(mid_levels(n))
+
+    # At any precision.
+
+    @cached_property
+    def _rules(self) -> list[Trapezoid]:
+        """One for each stretch on which the density is analytic."""
+        below, above = self.scale - float(self.lowest.position), float(self.highest.position) - self.scale
+        if min(below, above) <= 0:  # thinner than doubles can tell
+            return [Trapezoid(self.formula, self.lowest, self.highest)]
+        centre = math.log(below / above if above < math.inf else below)
+        spread = min(2.0, 2 * self.width * (1 / below + 1 / above))
+        return [Trapezoid(self.formula, self.lowest, self.highest, centre, spread)]
+
+    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        rows = [rule.averages(v, order) for rule in self._rules]
+        return [MP.fsum(column) for column in zip(*rows, strict=True)]
+
+    def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+        """The angle turns by pi where s passes Re 1/v, so the nodes must crowd there."""
+        turn = exact.from_mpf((1 / v).real)
+        reach = max(self.width, self.scale - to_double(turn))
+        rules = [part for rule in self._rules for part in rule.split(turn, reach)]
+        return sum(rule.integrate(lambda s: [MP.arg(1 - s * v)])[0] for rule in rules)
+
+    # In doubles.
+
+    @cached_property
+    def _panels(self) -> Panels | None:
+        """None where doubles cannot hold the law."""
+        if self.width < 1e-10 * self.scale or not 1e-60 < self.scale < 1e60:
+            return None
+        with np.errstate(all="ignore"):
+            panels = Panels(self._source())
+        if not abs(panels.total - 1) < self._mass_tolerance:
+            raise AccuracyError(f"the density of {self!r} integrates to {panels.total}, not to 1")
+        return panels
+
+    def _source(self) -> Source:
+        low, high = float(self.lowest.position), float(self.highest.position)
+        return Source(low, high, self.scale, self._landmarks(), self._sample, self._mass_between, self._noise)
+
+    def _landmarks(self) -> list[float]:
+        return landmarks_around(self.scale, self.width, max(self.scale, self.width))
+
+    def _noise(self, low: float, high: float) -> float:
+        return 3e-16 + 30 * float(EXTENDED.eps)
+
+    def _true_ends(self, low: float, high: float) -> tuple[End, End]:
+        """A panel that starts or stops at the double nearest an end of a rule stands for that end."""
+        first = next((rule.low for rule in self._rules if float(rule.low.position) == low), None)
+        last = next((rule.high for rule in self._rules if float(rule.high.position) == high), None)
+        return first or End(Fraction(low)), last or End(Fraction(high))
+
+    def _sample(self, low: float, high: float) -> np.ndarray:
+        with working(_SAMPLE_BITS) as arithmetic:
+            first, last = (to_mpf(end.position) for end in self._true_ends(low, high))
+            half = (last - first) / 2
+            nodes = arithmetic.array(gauss_rule(SIZE, EXTENDED)[0])
+            return np.array([to_double(self.formula(first + half * (t + 1)) * half) for t in nodes])
+
+    def _mass_between(self, low: float, high: float) -> float:
+        with working(56):
+            centre = math.log(low) if high == math.inf else 0
+            rule = Trapezoid(self.formula, *self._true_ends(low, high), centre)
+            return to_double(rule.integrate(lambda s: [1])[0])
+
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        points = np.atleast_1d(v)
+        if self._panels is None:
+            sums = np.full((order, len(points)), np.nan, dtype=points.dtype)
+        else:
+            sums = self._panels.averages(arithmetic, points, order)
+            sums[:, ~self._panels.trusts(1 / points)] = np.nan
+        return list(sums if isinstance(v, np.ndarray) else sums[:, 0])
+
+    def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
+        if not arithmetic.is_hardware:
+            return np.array([self._precise_angle(arithmetic, each) for each in v], dtype=object)
+        return self._panels.angle(DOUBLE, v) if self._panels else np.full(len(v), np.nan)

@@ -1,0 +1,69 @@
+"""The law of a covariance matrix's eigenvalues."""
+
+import math
+
+import numpy as np
+
+from solvers import limits
+from solvers.laws.atoms import Atoms
+
+
+def from_covariance(given: np.ndarray) -> Atoms:
+    size = len(given)
+    if given.shape != (size, size) or not size:
+        raise ValueError(f"a covariance matrix must be square, not {given.shape[0]} x {given.shape[1]}")
+    if size > limits.MATRIX_SIZE:
+        raise ValueError(f"a covariance matrix is limited to {limits.MATRIX_SIZE:,} rows")
+    matrix = given.astype(float)
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        raise ValueError(
+            f"the covariance matrix has {matrix[row, column]} in row {row + 1}, column {column + 1}"
+        )
+    variances = matrix.diagonal()
+    if variances.min() < 0:
+        raise ValueError(
+            f"the covariance matrix is not positive semidefinite: row {variances.argmin() + 1} has a negative variance"
+        )
+    if np.count_nonzero(matrix) == np.count_nonzero(variances):
+        law = Atoms.from_doubles(variances)
+    else:
+        rounding = float(np.finfo(given.dtype if given.dtype == np.float32 else float).eps)
+        eigenvalues, error = _eigenvalues(matrix, rounding)
+        law = Atoms.from_doubles(eigenvalues)
+        law.max_digits = max(0, min(limits.DIGITS_FROM_DOUBLES, math.floor(-math.log10(error))))
+    law.matrix = (matrix + matrix.T) / 2
+    law.matrix.flags.writeable = False
+    return law
+
+
+def _eigenvalues(matrix: np.ndarray, rounding: float) -> tuple[np.ndarray, float]:
+    """The eigenvalues and their relative error.
+
+    Symmetry, sign and rank are judged on the correlations, so that a variable in small units is not taken for rounding.
+    """
+    deviations = np.sqrt(matrix.diagonal())
+    units = np.where(deviations > 0, deviations, deviations.max())
+    correlations = matrix / np.outer(units, units)
+    asymmetry = abs(correlations - correlations.T)
+    if asymmetry.max() > 100 * rounding:
+        row, column = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
+        raise ValueError(
+            f"the covariance matrix is not symmetric: row {row + 1}, column {column + 1} holds "
+            f"{matrix[row, column]}, but its mirror holds {matrix[column, row]}"
+        )
+    values, vectors = np.linalg.eigh((correlations + correlations.T) / 2)
+    zero = 4 * rounding * max(len(matrix), 8) ** 0.5 * values[-1]
+    if values[0] < -25 * zero:
+        raise ValueError(
+            f"the covariance matrix is not positive semidefinite: its correlations have the eigenvalue {values[0]:.3g}"
+        )
+    kept = values > max(zero, -4 * values[0])
+    if np.ptp(deviations) == 0:
+        positive = values[kept] * matrix[0, 0]
+    else:
+        order = np.argsort(-deviations)  # large rows first keep the small singular values accurate
+        factor = (deviations[:, None] * vectors[:, kept] * np.sqrt(values[kept]))[order]
+        positive = np.linalg.svd(factor, compute_uv=False) ** 2
+    condition = values[-1] / values[kept][0] + math.sqrt(positive.max() / positive.min())
+    return np.concatenate([np.zeros(len(matrix) - len(positive)), positive]), 2.0**-51 * condition

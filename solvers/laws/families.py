@@ -1,0 +1,225 @@
+"""The beta, gamma, inverse gamma and lognormal laws."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache, partial
+from typing import Any
+
+from mpmath.libmp import NoConvergence
+
+from solvers import exact, limits
+from solvers.arithmetic import MP, Arithmetic, Unresolved, to_mpf
+from solvers.laws.base import End, bits_below_one, check_interval
+from solvers.laws.continuous import Continuous
+from solvers.laws.panels import averages_from_cauchy
+
+_SERIES_LIMITS = {"maxterms": 10**7, "maxprec": 10**6}
+
+
+class _SpecialFunction(Continuous):
+    """A law whose Cauchy integral is a hypergeometric function."""
+
+    max_digits = limits.DIGITS_SPECIAL_FUNCTION
+
+    def _closed_form(self, v: Any, order: int) -> list[Any]:
+        raise NotImplementedError
+
+    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        if not v:
+            return [self.moment(k) for k in range(1, order + 1)]
+        # Each order of the recurrences cancels: far from the law, next to an end, and where it is narrow.
+        ends = [end.position for end in (self.lowest, self.highest) if 0 < end.position < math.inf]
+        loss = 2 * abs(int(MP.mag(v * self.scale))) + sum(bits_below_one(1 - to_mpf(end) * v) for end in ends)
+        loss += 3 * abs(int(math.log2(self.width / self.scale)))
+        with MP.extraprec(32 + order * (loss + 8)):
+            try:
+                return self._closed_form(v, order)
+            except (NoConvergence, ValueError) as error:
+                raise Unresolved(f"the transform of {self!r} did not converge") from error
+
+
+def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: int) -> list[Any]:
+    """<1/(x - s)^j> for j = 0..order from j = 1, for a density p with (sigma p)' = tau p.
+
+    `sigma` and `tau` hold those polynomials and their derivatives at x. The recurrence is integration by parts.
+    """
+    powers = [MP.one, first]
+    for j in range(1, order):
+        earlier = (tau[0] - j * sigma[1]) * powers[j] + (j * sigma[2] / 2 - tau[1]) * powers[j - 1]
+        powers.append(-earlier / (j * sigma[0]))
+    return powers
+
+
+def _gamma_cauchy(shape: Fraction, scale: Any, x: Any, order: int) -> list[Any]:
+    """<1/(x - s)^j> for a gamma law."""
+    w = -x / scale
+    if shape.denominator > 1:
+        first = -MP.hyperu(1, _ratio(2 - shape), w, **_SERIES_LIMITS)
+    else:  # a whole shape is mpmath's slowest case, but follows from the exponential law
+        with MP.extraprec(
+            int(shape) * max(0, 2 + int(MP.mag(w / int(shape)))) + 2 * int(min(abs(w), int(shape)))
+        ):
+            first = -MP.exp(w) * MP.e1(w)
+            for k in range(1, int(shape)):
+                first = -(1 + w * first) / k
+    return _cauchy_powers(first / scale, (x, 1, 0), (to_mpf(shape) + w, -1 / scale), order)
+
+
+def _ratio(value: Fraction) -> Any:
+    """mpmath sums a hypergeometric series much faster when it sees rational parameters."""
+    return MP.mpq(value.numerator, value.denominator)
+
+
+@lru_cache(maxsize=256)
+def _gamma_function(argument: Fraction, bits: int) -> Any:
+    with MP.workprec(bits + 32):
+        return MP.gamma(to_mpf(argument))
+
+
+def _gamma(argument: Fraction) -> Any:
+    return _gamma_function(argument, 256 * (MP.prec // 256 + 1))
+
+
+def _check_shape(shape: Fraction) -> None:
+    if shape <= 0:
+        raise ValueError(f"a shape must be positive, not {exact.quoted(shape)}")
+    if not Fraction(1, limits.SHAPE_RANGE) <= shape <= limits.SHAPE_RANGE:
+        raise ValueError(
+            f"a shape is past the limit: it must be from 1/{limits.SHAPE_RANGE} to {limits.SHAPE_RANGE}"
+        )
+
+
+def _call(name: str, *arguments: Fraction) -> str:
+    return f"{name}({','.join(map(exact.show, arguments))})"
+
+
+class Beta(_SpecialFunction):
+    def __init__(self, a: Fraction, b: Fraction, low: Fraction, high: Fraction) -> None:
+        _check_shape(a)
+        _check_shape(b)
+        check_interval(low, high)
+        self.a, self.b, self.low, self.high = a, b, low, high
+        self.lowest, self.highest = (
+            End(low, a - 1, partial(self._height, a)),
+            End(high, b - 1, partial(self._height, b)),
+        )
+        self.scale = float(low + (high - low) * a / (a + b))
+        self.width = float(high - low) * math.sqrt(a * b / (a + b + 1)) / float(a + b)
+        self.input_bits = exact.length_in_bits(a, b, low, high)
+
+    def _height(self, shape: Fraction) -> Any:
+        beta = _gamma(self.a) * _gamma(self.b) / _gamma(self.a + self.b)
+        return 1 / (beta * to_mpf(self.high - self.low) ** to_mpf(shape))
+
+    def formula(self, s: Any) -> Any:
+        shape = (s - to_mpf(self.low)) ** to_mpf(self.a - 1) * (to_mpf(self.high) - s) ** to_mpf(self.b - 1)
+        return shape * self._height(self.a + self.b - 1)
+
+    def _closed_form(self, v: Any, order: int) -> list[Any]:
+        a, b, width, x = to_mpf(self.a), to_mpf(self.b), to_mpf(self.high - self.low), 1 / v
+        left, right = x - to_mpf(self.low), to_mpf(self.high) - x
+        first = self._unit_cauchy(left / width) / width
+        return averages_from_cauchy(
+            x, _cauchy_powers(first, (left * right, right - left, -2), (a * right - b * left, -a - b), order)
+        )
+
+    def _unit_cauchy(self, x: Any) -> Any:
+        """<1/(x - s)> on [0, 1]."""
+        a, b = self.a, self.b
+        if a.denominator > 1 or b.denominator > 1 or a + b > 300:
+            return MP.hyp2f1(1, _ratio(a), _ratio(a + b), 1 / x, **_SERIES_LIMITS) / x
+        # Whole shapes are mpmath's slowest case, but then the density is a polynomial.
+        with MP.extraprec(int(a + b) * (3 + max(0, int(MP.mag(x))))):
+            value = MP.log(x / (x - 1))
+            for i in range(1, int(a)):
+                value = (x * value - 1) * (i + 1) / i
+            for j in range(1, int(b)):
+                value = ((1 - x) * value + 1) * (int(a) + j) / j
+            return value
+
+    def moment(self, k: int) -> Any:
+        a, b, low, high = self.a, self.b, to_mpf(self.low), to_mpf(self.high)
+        if not self.low:
+            return high**k * MP.rf(to_mpf(a), k) / MP.rf(to_mpf(a + b), k)
+        return high**k * MP.hyp2f1(-k, _ratio(b), _ratio(a + b), 1 - low / high, **_SERIES_LIMITS)
+
+    def __repr__(self) -> str:
+        return _call("beta", self.a, self.b, self.low, self.high)
+
+
+class Gamma(_SpecialFunction):
+    def __init__(self, shape: Fraction, unit: Fraction) -> None:
+        _check_shape(shape)
+        exact.positive_parameter(unit, "the scale")
+        self.shape, self.unit = shape, unit
+        self.lowest, self.highest = End(Fraction(0), shape - 1, self._height), End(math.inf)
+        self.scale, self.width = float(shape * unit), math.sqrt(shape) * float(unit)
+        self.input_bits = exact.length_in_bits(shape, unit)
+
+    def _height(self) -> Any:
+        return 1 / (_gamma(self.shape) * to_mpf(self.unit) ** to_mpf(self.shape))
+
+    def formula(self, s: Any) -> Any:
+        return self._height() * s ** to_mpf(self.shape - 1) * MP.exp(-s / to_mpf(self.unit))
+
+    def _closed_form(self, v: Any, order: int) -> list[Any]:
+        return averages_from_cauchy(1 / v, _gamma_cauchy(self.shape, to_mpf(self.unit), 1 / v, order))
+
+    def moment(self, k: int) -> Any:
+        return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), k)
+
+    def __repr__(self) -> str:
+        return _call("exponential", self.unit) if self.shape == 1 else _call("gamma", self.shape, self.unit)
+
+
+class InverseGamma(_SpecialFunction):
+    def __init__(self, shape: Fraction, unit: Fraction) -> None:
+        _check_shape(shape)
+        exact.positive_parameter(unit, "the scale")
+        self.shape, self.unit = shape, unit
+        self.lowest, self.highest = End(Fraction(0)), End(math.inf, shape + 1, self._height)
+        self.scale = float(unit / (shape + 1))
+        self.width = self.scale / math.sqrt(shape + 1)
+        self.input_bits = exact.length_in_bits(shape, unit)
+
+    def _height(self) -> Any:
+        return to_mpf(self.unit) ** to_mpf(self.shape) / _gamma(self.shape)
+
+    def formula(self, s: Any) -> Any:
+        return self._height() * s ** to_mpf(-self.shape - 1) * MP.exp(-to_mpf(self.unit) / s)
+
+    def _closed_form(self, v: Any, order: int) -> list[Any]:
+        """s/(1 - s v) = 1/(1/s - v), and 1/s has a gamma law."""
+        powers = _gamma_cauchy(self.shape, 1 / to_mpf(self.unit), v, order)
+        return [(-1) ** k * powers[k] for k in range(1, order + 1)]
+
+    def moment(self, k: int) -> Any:
+        return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), -k)
+
+    def __repr__(self) -> str:
+        return _call("invgamma", self.shape, self.unit)
+
+
+class LogNormal(Continuous):
+    def __init__(self, mu: Fraction, sigma: Fraction) -> None:
+        exact.positive_parameter(sigma, "sigma")
+        if abs(mu) > limits.LOGNORMAL_MU or sigma > limits.LOGNORMAL_SIGMA:
+            raise ValueError(
+                f"|mu| and sigma are limited to {limits.LOGNORMAL_MU} and {limits.LOGNORMAL_SIGMA}"
+            )
+        self.mu, self.sigma = mu, sigma
+        self.lowest, self.highest = End(Fraction(0)), End(math.inf)
+        self.scale = math.exp(mu)
+        self.width = self.scale * min(1.0, float(sigma))
+        self.input_bits = exact.length_in_bits(mu, sigma)
+
+    def formula(self, s: Any) -> Any:
+        log, sigma = MP.ln(s), to_mpf(self.sigma)
+        return MP.exp(-(((log - to_mpf(self.mu)) / sigma) ** 2) / 2 - log) / (sigma * MP.sqrt(2 * MP.pi))
+
+    def moment(self, k: int) -> Any:
+        return MP.exp(to_mpf(k * self.mu + (k * self.sigma) ** 2 / 2))
+
+    def __repr__(self) -> str:
+        return _call("lognormal", self.mu, self.sigma)

@@ -1,0 +1,148 @@
+"""A weighted mixture of laws."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from solvers import exact, limits
+from solvers.arithmetic import Arithmetic, to_mpf
+from solvers.laws.atoms import Atoms, check_gap_search
+from solvers.laws.base import End, Gap, Law, two_atom_floor
+
+_Part = tuple[Law, Fraction]
+_Piece = tuple[End, End, Fraction]  # a connected part of the support, and its mass
+
+
+def mix(parts: Sequence[tuple[Law | None, Fraction]]) -> Law:
+    """The simplest law equal to the mixture. None stands for the constant 0."""
+    if len(parts) > limits.MIXTURE_PARTS:
+        raise ValueError(f"a mixture is limited to {limits.MIXTURE_PARTS:,} parts")
+    if any(weight < 0 for _, weight in parts):
+        raise ValueError("a weight cannot be negative")
+    total = sum(weight for _, weight in parts)
+    if not total:
+        raise ValueError("a mixture needs a part with a positive weight")
+    flat: list[_Part] = []
+    for law, weight in parts:
+        if law and weight:
+            inner = law.parts if isinstance(law, Mixture) else [(law, Fraction(1))]
+            flat += [(each, share * weight / total) for each, share in inner]
+    atoms = [
+        (value, share * weight)
+        for law, weight in flat
+        if isinstance(law, Atoms)
+        for value, share in law.exact
+    ]
+    rest = [(law, weight) for law, weight in flat if not isinstance(law, Atoms)]
+    atomic = 1 - sum((weight for _, weight in rest), Fraction(0))
+    if atoms or not rest:
+        merged = Atoms.weighted([(Fraction(0), atomic - sum(weight for _, weight in atoms)), *atoms])
+        merged.max_digits = min(law.max_digits for law, _ in flat if isinstance(law, Atoms))
+        rest.append((merged, atomic))
+    return rest[0][0] if rest[0][1] == 1 else Mixture(rest)
+
+
+class Mixture(Law):
+    """The weights add up to at most 1; the rest sits at 0."""
+
+    def __init__(self, parts: Sequence[_Part]) -> None:
+        self.parts = tuple(parts)
+        laws = [law for law, _ in parts]
+        self._pieces = _connected_pieces(parts)
+        self.lowest, self.highest = self._pieces[0][0], self._pieces[-1][1]
+        self.mass = sum((law.mass * weight for law, weight in parts), Fraction(0))
+        self.lightest = min(law.lightest * weight for law, weight in parts)
+        self.scale = max(parts, key=lambda part: part[0].mass * part[1])[0].scale
+        self.input_bits = max(law.input_bits + exact.length_in_bits(weight) for law, weight in parts)
+        self.max_digits = min(law.max_digits for law in laws)
+        self.uncertainty = max(law.uncertainty for law in laws)
+        self.is_elementary = all(law.is_elementary for law in laws)
+        self.cost = sum(max(law.cost, 1000) for law in laws)
+        self.roundoff = 1 + max(law.roundoff for law in laws)
+
+    def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        rows = [
+            [value * arithmetic.number(weight) for value in law.averages(arithmetic, v, order)]
+            for law, weight in self.parts
+        ]
+        return [sum(column) for column in zip(*rows, strict=True)]
+
+    def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
+        return np.sum(
+            [law.angle(arithmetic, v) * arithmetic.number(weight) for law, weight in self.parts], axis=0
+        )
+
+    def moment(self, k: int) -> Any:
+        return sum(law.moment(k) * to_mpf(weight) for law, weight in self.parts)
+
+    def density(self, s: Any) -> Any:
+        return sum(law.density(s) * to_mpf(weight) for law, weight in self.parts)
+
+    def gaps(self, ceiling: float) -> list[Gap]:
+        gaps, mass_above = [], self.mass
+        for (_, below, mass), (above, _, _) in pairwise(self._pieces):
+            mass_above -= mass
+            floor = two_atom_floor(*map(float, (below.position, below.atom, above.position, above.atom)))
+            if floor < ceiling:
+                gaps.append(Gap(below, above, mass_above, floor))
+        check_gap_search(len(gaps), self.cost)
+        return gaps
+
+    def eigenvalues(self, n: int) -> np.ndarray:
+        totals = [round(n * total) for total in accumulate((weight for _, weight in self.parts), initial=0)]
+        shares = zip(self.parts, pairwise(totals), strict=True)
+        values = [law.eigenvalues(last - first) for (law, _), (first, last) in shares if last > first]
+        return np.sort(np.concatenate([np.zeros(n - totals[-1]), *values]))
+
+    def _identity(self) -> Any:
+        return frozenset(self.parts)
+
+    def __repr__(self) -> str:
+        zero = 1 - sum(weight for _, weight in self.parts)
+        parts = [f"{law!r}:{exact.show(weight)}" for law, weight in self.parts]
+        return f"mixture({','.join(parts + [f'0:{exact.show(Fraction(zero))}'] * (zero > 0))})"
+
+
+def _connected_pieces(parts: Sequence[_Part]) -> list[_Piece]:
+    spans: list[tuple[End, End, Fraction, Fraction]] = []
+    for law, weight in parts:
+        if isinstance(law, Atoms):
+            spans += [(End(x, atom=share), End(x, atom=share), weight, share) for x, share in law.exact]
+        else:
+            spans.append((law.lowest, law.highest, weight, law.mass))
+    spans.sort(key=lambda span: span[0].position)
+    groups: list[list[tuple[End, End, Fraction, Fraction]]] = []
+    reach: Any = -1
+    for span in spans:
+        if span[0].position > reach:
+            groups.append([])
+        groups[-1].append(span)
+        reach = max(reach, span[1].position)
+    return [
+        (
+            _joint_end(min, [(low, weight) for low, _, weight, _ in group]),
+            _joint_end(max, [(high, weight) for _, high, weight, _ in group]),
+            sum((weight * mass for _, _, weight, mass in group), Fraction(0)),
+        )
+        for group in groups
+    ]
+
+
+def _joint_end(outermost: Any, ends: Sequence[tuple[End, Fraction]]) -> End:
+    """Of the laws that end at the outermost position, those with the lowest power set the behaviour."""
+    position = outermost(end.position for end, _ in ends)
+    there = [(end, weight) for end, weight in ends if end.position == position]
+    power = min(end.power for end, _ in there)
+    leading = [(end, weight) for end, weight in there if end.power == power]
+    is_pure = power < math.inf and all(end.coefficient for end, _ in leading)
+    atom = sum((end.atom * weight for end, weight in there), Fraction(0))
+    return End(position, power, partial(_joint_coefficient, leading) if is_pure else None, atom)
+
+
+def _joint_coefficient(ends: Sequence[tuple[Any, Fraction]]) -> Any:
+    return sum(end.coefficient() * to_mpf(weight) for end, weight in ends)

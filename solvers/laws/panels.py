@@ -1,0 +1,218 @@
+"""A density as piecewise polynomials, whose Cauchy integrals are exact however close the point comes."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from solvers.arithmetic import DOUBLE, EXTENDED, Arithmetic
+from solvers.errors import AccuracyError
+from solvers.laws.legendre import cauchy_integrals, gauss_rule, legendre_values
+
+SIZE = 24  # nodes in a panel
+_NEAR = 2.75  # |x + 1| + |x - 1| below which a panel's own Gauss rule is no longer exact in doubles
+_NEGLIGIBLE = 1e-32
+_REACH = 1e30  # the panels stop this far above or below the law's scale
+_GROWTH = 2.3
+_MOST_PANELS = 4000
+_CHUNK = 100_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """What the panels need to know of a density."""
+
+    low: float
+    high: float
+    scale: float
+    landmarks: Sequence[float]
+    sample: Callable[[float, float], np.ndarray]  # the density times the half-width, at a panel's Gauss nodes
+    mass_between: Callable[[float, float], float]
+    noise: Callable[[float, float], float]  # the relative error of those samples
+
+
+def landmarks_around(centre: float, width: float, reach: float) -> list[float]:
+    """Break points that widen away from a peak, so that no panel can step over it."""
+    steps = width * _GROWTH ** np.arange(max(1, math.ceil(math.log(reach / width, _GROWTH))))
+    return [*(centre - steps), *(centre + steps)]
+
+
+def averages_from_cauchy(x: Any, cauchy: Sequence[Any]) -> list[Any]:
+    """<(s/(1 - s/x))^k> for k >= 1, from cauchy[j] = <1/(x - s)^j> for j >= 0."""
+    power, differences, averages = 1, [], []
+    for value in cauchy:
+        differences.append(value * power)
+        power = x * power
+    power = 1
+    for _ in cauchy[1:]:
+        differences = [upper - lower for lower, upper in pairwise(differences)]
+        power = x * power
+        averages.append(differences[0] * power)
+    return averages
+
+
+class Panels:
+    """Panels that resolve the density, and point masses for the slivers that no polynomial can."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._lumps: list[tuple[float, float]] = []
+        self._trusted = [0.0, math.inf]  # the |x| at which the lumps at 0 and infinity cannot be told apart
+        found = sorted(self._refine(self._cover()), key=lambda panel: panel[0])
+        if not found:
+            raise AccuracyError("the law's density could not be resolved")
+        self.lows, self.highs, samples = (np.array(column) for column in zip(*found, strict=True))
+        self._coefficients = _to_legendre(samples)
+        nodes, weights = gauss_rule(SIZE, DOUBLE)
+        self._nodes = self.lows[:, None] + np.outer(self.highs - self.lows, (nodes + 1) / 2)
+        self._weights = samples * weights
+        self.lump_positions, self.lump_masses = np.array(self._lumps).reshape(-1, 2).T
+        self.total = math.fsum([*self._weights.ravel(), *self.lump_masses])
+        self._tables: dict[int, tuple[Any, ...]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_tables": {}}
+
+    def _cover(self) -> list[tuple[float, float]]:
+        source = self._source
+        breaks = [source.low, *sorted({x for x in source.landmarks if source.low < x < source.high})]
+        if source.high < math.inf:
+            return list(pairwise([*breaks, source.high]))
+        breaks.append(max(breaks[-1], source.scale) * _GROWTH)
+        while not self._is_negligible(breaks[-1], source.sample(breaks[-2], breaks[-1])):
+            if breaks[-1] > _REACH * source.scale:
+                self._lumps.append((breaks[-1], source.mass_between(breaks[-1], math.inf)))
+                self._trusted[1] = 1e-15 * breaks[-1]
+                break
+            breaks.append(breaks[-1] * _GROWTH)
+        return list(pairwise(breaks))
+
+    def _is_negligible(self, high: float, samples: np.ndarray) -> bool:
+        return bool(samples.max() * (1 + high / self._source.scale) ** 3 < _NEGLIGIBLE)
+
+    def _refine(self, pending: list[tuple[float, float]]) -> Iterator[tuple[float, float, np.ndarray]]:
+        source = self._source
+        for _ in range(_MOST_PANELS):
+            if not pending:
+                return
+            low, high = pending.pop()
+            if high - low < 2**-49 * high or high < source.scale / _REACH:
+                self._lumps.append(((low + high) / 2, source.mass_between(low, high)))
+                if not low:
+                    self._trusted[0] = 1e15 * high
+                continue
+            samples = source.sample(low, high)
+            if self._is_negligible(high, samples):
+                continue
+            # A bounded range keeps the error small relative to the density at every point of the panel.
+            tail = abs(_to_legendre(samples)[-3:]).max()
+            if samples.max() <= 30 * samples.min() and tail <= source.noise(low, high) * samples.max():
+                yield low, high, samples
+                continue
+            share = 1 / _GROWTH if low == source.low else 1 - 1 / _GROWTH if high == source.high else 0.47
+            middle = low + share * (high - low)
+            pending += [(low, middle), (middle, high)]
+        raise AccuracyError("the law's density is too rough to integrate")
+
+    def trusts(self, x: Any) -> Any:
+        return (abs(x) >= self._trusted[0]) & (abs(x) <= self._trusted[1])
+
+    def _table(self, arithmetic: Arithmetic) -> tuple[Any, ...]:
+        """Every constant in this arithmetic, with masses that add up to 1 in it."""
+        if arithmetic.bits not in self._tables:
+            raw = self.lows, self.highs, self._coefficients, self._nodes, self._weights
+            lows, highs, coefficients, nodes, weights, positions, lumps = (
+                arithmetic.array(values.ravel()).reshape(values.shape)
+                for values in (*raw, self.lump_positions, self.lump_masses)
+            )
+            masses = 2 * coefficients[:, 0]
+            total = np.array([masses.sum() + lumps.sum()])
+            weights = weights * (masses / weights.sum(axis=1) / total)[:, None]
+            table = lows, highs, coefficients / total, 1 / nodes, weights, 1 / positions, lumps / total
+            if len(self._tables) > 8:
+                self._tables.clear()
+            self._tables[arithmetic.bits] = table
+        return self._tables[arithmetic.bits]
+
+    def _near(self, arithmetic: Arithmetic, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point and panel that lie close together."""
+        rough = (v if arithmetic.is_hardware else v.astype(complex))[:, None]
+        reach = abs(1 - self.lows * rough) + abs(1 - self.highs * rough)
+        points, panels = np.nonzero(2 * reach < _NEAR * (self.highs - self.lows) * abs(rough))
+        return points, panels
+
+    def _in_chunks(self, v: np.ndarray, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        size = max(1, _CHUNK // self._nodes.size)
+        return np.concatenate([compute(v[first : first + size]) for first in range(0, len(v), size)], axis=-1)
+
+    def averages(self, arithmetic: Arithmetic, v: np.ndarray, order: int) -> np.ndarray:
+        lows, highs, coefficients, reciprocals, weights, lump_reciprocals, lumps = self._table(arithmetic)
+
+        def far_part(v: np.ndarray) -> np.ndarray:
+            ratios, lump_ratios = 1 / (reciprocals - v[:, None, None]), 1 / (lump_reciprocals - v[:, None])
+            ratios[self._near(arithmetic, v)] = 0
+            ratios, power, lump_power, sums = ratios.reshape(len(v), -1), 1, 1, []
+            for _ in range(order):
+                power, lump_power = ratios * power, lump_ratios * lump_power
+                sums.append(power.dot(weights.ravel()) + (lump_power * lumps).sum(axis=1))
+            return np.array(sums)
+
+        sums = self._in_chunks(v, far_part)
+        points, panels = self._near(arithmetic, v)
+        if len(points):
+            x, half = 1 / v[points], (highs - lows)[panels] / 2
+            left, right = (x - lows[panels]) / half, (x - highs[panels]) / half
+            table = cauchy_integrals(arithmetic, left, right, SIZE, order)
+            own = coefficients[panels].T
+            cauchy = [2 * own[0]] + [
+                (np.array(table[j]) * own).sum(axis=0) / half**j for j in range(1, order + 1)
+            ]
+            for total, part in zip(sums, averages_from_cauchy(x, cauchy), strict=True):
+                np.add.at(total, points, part)
+        return sums
+
+    def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
+        lows, highs, coefficients, reciprocals, weights, lump_reciprocals, lumps = self._table(arithmetic)
+
+        def far_part(v: np.ndarray) -> np.ndarray:
+            angles = arithmetic.angle(reciprocals - v[:, None, None])
+            angles[self._near(arithmetic, v)] = 0
+            lumped = (arithmetic.angle(lump_reciprocals - v[:, None]) * lumps).sum(axis=1)
+            return angles.reshape(len(v), -1).dot(weights.ravel()) + lumped
+
+        sums = self._in_chunks(v, far_part)
+        points, panels = self._near(arithmetic, v)
+        if len(points):
+            x, half = 1 / v[points], (highs - lows)[panels] / 2
+            left, right = (x - lows[panels]) / half, (x - highs[panels]) / half
+            cauchy = cauchy_integrals(arithmetic, left, right, SIZE + 1, 1)[1]
+            # The integrals of P_k(t) log(1 - s/x), by parts; real constants drop out of the angle.
+            logs = [left * arithmetic.log(left / x) - right * arithmetic.log(right / x)]
+            logs += [(cauchy[k + 1] - cauchy[k - 1]) / (2 * k + 1) for k in range(1, SIZE)]
+            np.add.at(sums, points, arithmetic.imag((np.array(logs) * coefficients[panels].T).sum(axis=0)))
+        return sums
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        masses = np.concatenate([2 * self._coefficients[:, 0], self.lump_masses])
+        lows, highs = (np.concatenate([ends, self.lump_positions]) for ends in (self.lows, self.highs))
+        order = np.argsort(lows)
+        before = np.concatenate([[0], np.cumsum(masses[order])[:-1]])
+        rank = np.searchsorted(before, levels * self.total, side="right") - 1
+        piece, wanted = order[rank], levels * self.total - before[rank]
+        integrals = np.polynomial.legendre.legint(self._coefficients.T, lbnd=-1)
+        own = integrals[:, np.minimum(piece, len(self.lows) - 1)]  # a lump has no width, so any will do
+        t = np.zeros(len(levels))
+        for halving in range(1, 54):
+            t += np.where(np.polynomial.legendre.legval(t, own, tensor=False) < wanted, 1, -1) * 0.5**halving
+        return lows[piece] + (highs - lows)[piece] * (t + 1) / 2
+
+
+def _to_legendre(samples: np.ndarray) -> np.ndarray:
+    return (samples.astype(np.longdouble) @ _ANALYSIS).astype(float)
+
+
+_NODES, _WEIGHTS = gauss_rule(SIZE, EXTENDED)
+_ANALYSIS = (legendre_values(_NODES, SIZE) * _WEIGHTS).T * (np.arange(SIZE) + 0.5)

@@ -1,0 +1,157 @@
+"""Double-exponential quadrature of a density at any precision, accurate right up to its support."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from solvers.arithmetic import MP, to_mpf
+from solvers.errors import AccuracyError
+from solvers.laws.base import End, bits_below_one
+
+_FIRST_STEP = Fraction(1, 4)
+_MOST_NODES_PER_BIT = 150
+_WIDEST = 16  # in w; by then s is within exp(-4e6) of an end
+
+
+class Trapezoid:
+    """The trapezoid rule in w, where centre + spread sinh(w) is the logit of s, or the log on a half-line."""
+
+    def __init__(
+        self, density: Callable[[Any], Any], low: End, high: End, centre: float = 0, spread: float = 1
+    ) -> None:
+        self._density, self.low, self.high, self._centre, self._spread = density, low, high, centre, spread
+        self._bounded = high.position < math.inf
+        self._nodes: dict[int, dict[Fraction, tuple[Any, Any]]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_nodes": {}}
+
+    def split(self, position: Fraction, reach: float) -> list["Trapezoid"]:
+        """Rules whose nodes crowd at `position` too. A half-line's mass lies about `reach` beyond it."""
+        if not self.low.position < position < self.high.position:
+            return [self]
+        centre = 0 if self._bounded else math.log(reach)
+        return [
+            Trapezoid(self._density, self.low, End(position)),
+            Trapezoid(self._density, End(position), self.high, centre),
+        ]
+
+    def averages(self, v: Any, order: int) -> list[Any]:
+        """The integrals of the density times (s/(1 - s v))^k, for k = 1..order."""
+
+        def powers(s: Any) -> list[Any]:
+            terms = [s / (1 - s * v)]
+            while len(terms) < order:
+                terms.append(terms[-1] * terms[0])
+            return terms
+
+        def missed(step: Any) -> list[Any]:
+            def first(at: Any) -> Any:
+                return self._pole_error(1 / at, step) / at**2
+
+            return [
+                MP.diff(first, v, k, h=MP.ldexp(abs(v), -MP.prec)) / math.factorial(k) for k in range(order)
+            ]
+
+        # Next to an end, rounding v already moves the averages by this many units.
+        ends = [to_mpf(end.position) for end in (self.low, self.high) if end.position < math.inf]
+        slack = max(1, *(1 / abs(1 - end * v) for end in ends))
+        return self.integrate(powers, slack, missed if v.imag else None)
+
+    def integrate(
+        self,
+        integrands: Callable[[Any], Sequence[Any]],
+        slack: Any = 1,
+        correction: Callable[[Any], Sequence[Any]] | None = None,
+    ) -> list[Any]:
+        """The integrals of the density times `integrands(s)`, to `slack` units of the working precision.
+
+        `correction(step)` is the rule's known error at that step. The step halves until two results agree.
+        """
+        tolerance = MP.ldexp(slack, -MP.prec)
+        with MP.workprec(64 * (MP.prec // 64 + 2)):
+            if len(self._nodes) > 3 and MP.prec not in self._nodes:
+                self._nodes.clear()
+            step, previous = _FIRST_STEP, None
+            first, last, sums, sizes = self._first_pass(integrands, tolerance)
+            while (last - first) / step < _MOST_NODES_PER_BIT * MP.prec:
+                values = [total * to_mpf(step) for total in sums]
+                if correction:
+                    values = [a + b for a, b in zip(values, correction(to_mpf(step)), strict=True)]
+                if previous and all(
+                    abs(new - old) <= tolerance * size
+                    for new, old, size in zip(values, previous, sizes, strict=True)
+                ):
+                    return values
+                previous = values
+                nodes = [
+                    self._node(first + (k + Fraction(1, 2)) * step) for k in range(int((last - first) / step))
+                ]
+                weights = [weight for _, weight in nodes]
+                columns = zip(*(integrands(s) for s, _ in nodes), strict=True)
+                sums = [total + MP.fdot(weights, column) for total, column in zip(sums, columns, strict=True)]
+                step /= 2
+                sizes = [
+                    max(size, abs(total) * to_mpf(step)) for size, total in zip(sizes, sums, strict=True)
+                ]
+        raise AccuracyError("the quadrature of the law's density did not converge")
+
+    def _first_pass(
+        self, integrands: Callable[[Any], Sequence[Any]], tolerance: Any
+    ) -> tuple[Fraction, Fraction, list[Any], list[Any]]:
+        """Step outwards until the terms die out: the range of w, the sums, and the sums of sizes."""
+        s, weight = self._node(Fraction(0))
+        sums = [weight * value for value in integrands(s)]
+        sizes, mass, reach = [abs(total) for total in sums], abs(weight), []
+        for step in (-_FIRST_STEP, _FIRST_STEP):
+            w, quiet = Fraction(0), 0
+            while quiet < 2:
+                w += step
+                if abs(w) > _WIDEST:
+                    raise AccuracyError("the quadrature of the law's density did not converge at an end")
+                s, weight = self._node(w)
+                terms = [weight * value for value in integrands(s)]
+                sums = [total + term for total, term in zip(sums, terms, strict=True)]
+                sizes = [size + abs(term) for size, term in zip(sizes, terms, strict=True)]
+                mass += abs(weight)
+                pairs = zip([weight, *terms], [mass, *sizes], strict=True)
+                quiet = quiet + 1 if all(abs(term) <= tolerance * size / 1024 for term, size in pairs) else 0
+            reach.append(w)
+        return reach[0], reach[1], sums, [size * to_mpf(_FIRST_STEP) for size in sizes]
+
+    def _node(self, w: Fraction) -> tuple[Any, Any]:
+        nodes = self._nodes.setdefault(MP.prec, {})
+        if w not in nodes:
+            cosh, sinh = MP.cosh(to_mpf(w)), MP.sinh(to_mpf(w))
+            odds = MP.exp(self._centre + self._spread * sinh)
+            end, direction, distance, stretch = self.low, 1, odds, odds
+            if self._bounded:
+                width = to_mpf(self.high.position - self.low.position)
+                distance, stretch = width * min(odds, 1) / (1 + odds), width * odds / (1 + odds) ** 2
+                if odds > 1:
+                    end, direction = self.high, -1
+            s, density = self._density_at(end, direction, distance)
+            nodes[w] = s, density * stretch * self._spread * cosh
+        return nodes[w]
+
+    def _density_at(self, end: End, direction: int, distance: Any) -> tuple[Any, Any]:
+        """s and its density, with the bits that it takes to tell s from the end."""
+        extra = bits_below_one(distance / to_mpf(end.position)) if end.position else 0
+        if extra > 4 * MP.prec and end.coefficient:
+            return to_mpf(end.position), end.coefficient() * distance ** to_mpf(end.power)
+        with MP.extraprec(extra):
+            s = to_mpf(end.position) + direction * distance
+            return s, self._density(s)
+
+    def _pole_error(self, x: Any, step: Any) -> Any:
+        """What the rule misses of the integral of density(s)/(x - s), for Im x > 0.
+
+        The pole at s = x leaves an error in closed form, so the rule needs no more nodes as x nears the support.
+        """
+        offset = x - to_mpf(self.low.position)
+        logit = MP.log(offset / (to_mpf(self.high.position) - x) if self._bounded else offset)
+        if logit.imag > 1:
+            return MP.zero
+        turn = MP.expjpi(2 * MP.asinh((logit - self._centre) / self._spread) / step)
+        return 2j * MP.pi * self._density(x) * turn / (1 - turn)

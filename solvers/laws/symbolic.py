@@ -1,0 +1,245 @@
+"""A law from a SymPy density and its interval. The density need not be normalised."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from solvers import exact, limits
+from solvers.arithmetic import MP, to_double, to_mpf, working
+from solvers.errors import AccuracyError
+from solvers.laws.base import End, check_interval
+from solvers.laws.continuous import Continuous
+from solvers.laws.formula import Formula, X, end_of, position_of
+from solvers.laws.panels import landmarks_around
+from solvers.laws.quadrature import Trapezoid
+
+_FORM = "a SymPy density is given as (density, (x, low, high))"
+_Stretch = tuple[sp.Expr, sp.Expr, sp.Expr]  # an analytic expression and its interval
+
+
+def from_sympy(given: Sequence[Any]) -> "Symbolic":
+    parts: list[Any] = []
+    for item in given:
+        parts += (
+            item.args[:2]
+            if isinstance(item, sp.Interval)
+            else item
+            if isinstance(item, tuple | list)
+            else [item]
+        )
+    try:
+        expression, *rest = (_exactly(sp.sympify(part, strict=True)) for part in parts)
+    except sp.SympifyError:
+        raise ValueError(f"{_FORM}, with expressions and numbers in place of text") from None
+    if not isinstance(expression, sp.Expr):
+        raise ValueError(_FORM)
+    if len(rest) == 2:
+        rest.insert(0, next(iter(expression.free_symbols), X))
+    if (
+        len(rest) != 3
+        or not rest[0].is_Symbol
+        or not all(end.is_number and end.is_extended_real for end in rest[1:])
+    ):
+        raise ValueError(_FORM)
+    variable, low, high = rest
+    if others := expression.free_symbols - {variable}:
+        raise ValueError(
+            f"the density has the unknown {exact.quoted(min(map(str, others)))}; give it a value"
+        )
+    if sp.count_ops(expression) > limits.DENSITY_OPERATIONS:
+        raise ValueError(f"the density is past the limit of {limits.DENSITY_OPERATIONS:,} operations")
+    if low.is_extended_negative:
+        raise ValueError(f"a variance cannot be negative, but the interval starts at {low}")
+    if not low < high:
+        raise ValueError(f"the interval is reversed or empty: it runs from {low} to {high}")
+    return Symbolic(expression.subs(variable, X), low, high)
+
+
+def _exactly(expression: Any) -> Any:
+    """A float means the decimal that it prints as."""
+    floats = expression.atoms(sp.Float)
+    return expression.xreplace({f: sp.Rational(repr(float(f)) if f._prec <= 53 else str(f)) for f in floats})
+
+
+class Symbolic(Continuous):
+    def __init__(self, expression: sp.Expr, low: sp.Expr, high: sp.Expr) -> None:
+        self._given = expression, low, high
+        self._norms: dict[int, Any] = {}
+        self._peaks = sorted(set(_peaks(expression)))
+        self._parts = [part for stretch in _stretches(expression, low, high) for part in self._cut(*stretch)]
+        self.lowest, self.highest = self._normalised(self._parts[0][1]), self._normalised(self._parts[-1][2])
+        check_interval(self.lowest.position, self.highest.position)
+        rationals = [number for part in self._given for number in part.atoms(sp.Rational)]
+        self.input_bits = exact.length_in_bits(*(Fraction(int(r.p), int(r.q)) for r in rationals))
+        if not all(end.is_Rational or end is sp.oo for end in (low, high)):
+            self.max_digits = limits.DIGITS_QUADRATURE // 4
+        try:
+            with working(64):
+                self._norm()
+                self.scale, self.width = self._centre_and_width()
+            if self._panels:  # a second quadrature, which must find the same mass
+                self.scale = float(self._panels.quantiles(np.array([0.5]))[0])
+        except AccuracyError as error:
+            raise ValueError(f"the density cannot be normalised: {error}") from None
+
+    def _cut(self, expression: sp.Expr, low: sp.Expr, high: sp.Expr) -> Iterator[tuple[Formula, End, End]]:
+        """Also at each peak, since a rule's nodes crowd at its ends and resolve any width there."""
+        first, last = end_of(expression, low, 1), end_of(expression, high, -1)
+        for end, point in (first, low), (last, high):
+            if end.power <= (1 if point is sp.oo else -1):
+                raise ValueError(f"the density cannot be normalised: its integral diverges at {point}")
+        inner = [
+            End(Fraction(x))
+            for x, _ in self._peaks
+            if first.position * (1 + 1e-9) < x < last.position * (1 - 1e-9)
+        ]
+        formula = Formula(expression)
+        for start, stop in pairwise([first, *dict.fromkeys(inner), last]):
+            yield formula, start, stop
+
+    def _normalised(self, end: End) -> End:
+        return replace(end, coefficient=partial(self._over_norm, end.coefficient)) if end.coefficient else end
+
+    def _over_norm(self, function: Any, *arguments: Any) -> Any:
+        return function(*arguments) / self._norm()
+
+    def _rule(self, function: Any, low: End, high: End) -> Trapezoid:
+        return Trapezoid(function, low, high, self._tail_centre if high.position == math.inf else 0)
+
+    @cached_property
+    def _tail_centre(self) -> float:
+        """The logarithm of the distance at which a half-line holds most of its mass."""
+        formula, start, _ = self._parts[-1]
+        best, centre = MP.zero, 0
+        with working(64):
+            for log in range(-140, 141):
+                distance = MP.exp(log)
+                mass = distance * formula(MP.fadd(to_mpf(start.position), distance, prec=400))
+                if mass > best:
+                    best, centre = mass, log
+                elif mass < best * MP.mpf("1e-1000"):
+                    break
+        return centre
+
+    def _norm(self) -> Any:
+        bits = 256 * (MP.prec // 256 + 1)
+        if bits not in self._norms:
+            with MP.workprec(bits):
+                self._norms[bits] = sum(self._rule(*part).integrate(lambda s: [1])[0] for part in self._parts)
+        return self._norms[bits]
+
+    @cached_property
+    def _rules(self) -> list[Trapezoid]:
+        return [
+            self._rule(partial(self._over_norm, formula), self._normalised(low), self._normalised(high))
+            for formula, low, high in self._parts
+        ]
+
+    def _centre_and_width(self) -> tuple[float, float]:
+        """From the mean and spread of log s, which every law here has."""
+        rows = [rule.integrate(lambda s: [MP.ln(s), MP.ln(s) ** 2]) for rule in self._rules]
+        with MP.extraprec(64):
+            mean, square = (sum(column) for column in zip(*rows, strict=True))
+            scale = to_double(MP.exp(mean))
+            return scale, scale * min(1.0, math.sqrt(max(1e-24, to_double(square - mean**2))))
+
+    def formula(self, s: Any) -> Any:
+        formula = next(
+            (formula for formula, _, high in self._parts if s < to_mpf(high.position)), self._parts[-1][0]
+        )
+        return formula(s) / self._norm()
+
+    def _landmarks(self) -> list[float]:
+        around = [
+            mark
+            for x, width in self._peaks
+            if x > 0
+            for mark in landmarks_around(x, width, max(x, 2 * width))
+        ]
+        return [*super()._landmarks(), *around, *(float(low.position) for _, low, _ in self._parts)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_norms": {}}
+
+    def __repr__(self) -> str:
+        expression, low, high = self._given
+        return f"({expression}, (x, {low}, {high}))"
+
+
+def _stretches(expression: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[_Stretch]:
+    """The interval, cut at each kink and each root under a radical, without the outer parts where the density is 0."""
+    expression = sp.piecewise_fold(
+        expression.rewrite(sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign, sp.Piecewise)
+    )
+    switches = [relation.lhs - relation.rhs for relation in expression.atoms(sp.core.relational.Relational)]
+    bases = [power.base for power in expression.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)]
+    if not all(_is_small_polynomial(switch) for switch in switches):
+        raise ValueError(
+            "the conditions in a piecewise density must be polynomials with rational coefficients"
+        )
+    roots = {
+        root
+        for term in switches + bases
+        if _is_small_polynomial(term)
+        for root in sp.Poly(term, X).real_roots()
+    }
+    stretches = []
+    for first, last in pairwise([low, *sorted(root for root in roots if low < root < high), high]):
+        inside = sp.Rational(position_of(first + 1 if last is sp.oo else (first + last) / 2, 1))
+        chosen = expression.replace(sp.Piecewise, partial(_branch_at, inside))
+        stretches.append((chosen, first, last))
+    kept = [index for index, (chosen, _, _) in enumerate(stretches) if chosen != 0]
+    if not kept:
+        raise ValueError("the density is 0 on its whole interval, so it cannot be normalised")
+    if len(kept) <= kept[-1] - kept[0]:
+        raise ValueError("the density has a gap; give its parts as a mixture, {law: weight}")
+    return [stretches[index] for index in kept]
+
+
+def _branch_at(point: sp.Expr, *branches: Any) -> sp.Expr:
+    return next((value for value, condition in branches if condition.subs(X, point)), sp.S.Zero)
+
+
+def _is_small_polynomial(term: sp.Expr) -> bool:
+    if not (term.has(X) and term.is_polynomial(X)) or any(
+        abs(power.exp) > 40 for power in term.atoms(sp.Pow)
+    ):
+        return False
+    polynomial = sp.Poly(term, X)
+    return bool(polynomial.degree() <= 40 and (polynomial.domain.is_ZZ or polynomial.domain.is_QQ))
+
+
+def _peaks(expression: sp.Expr) -> Iterator[tuple[float, float]]:
+    """Where a narrow peak may stand, and its width: near a root or a turning point of a function's argument."""
+    arguments = [
+        power.base for power in expression.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)
+    ]
+    arguments += [argument for function in expression.atoms(sp.Function) for argument in function.args]
+    for argument in arguments:
+        if not isinstance(argument, sp.Expr):
+            continue
+        term = argument.xreplace(
+            {
+                c: sp.Rational(c.evalf(30))
+                for c in argument.atoms(sp.NumberSymbol, sp.Pow)
+                if c.is_real and c.is_number
+            }
+        )
+        if not _is_small_polynomial(term):
+            continue
+        polynomial = sp.Poly(term, X)
+        for source in polynomial, polynomial.diff():
+            for root in source.sqf_part().real_roots() if source.degree() > 0 else []:
+                x = sp.Rational(root.evalf(30))
+                taylor = polynomial.shift(x).all_coeffs()[::-1]
+                level = min(1, abs(taylor[0])) if source is not polynomial and abs(taylor[0]) > 1e-25 else 1
+                width = min(float(level / abs(c)) ** (1 / k) for k, c in enumerate(taylor) if k and c)
+                if width < x / 20:
+                    yield float(x), width

@@ -1,0 +1,120 @@
+"""The uniform law, whose averages are logarithms."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from solvers import exact
+from solvers.arithmetic import MP, Arithmetic, to_mpf
+from solvers.laws.base import End, Law, bits_below_one, check_interval, mid_levels
+from solvers.laws.legendre import gauss_rule
+
+# The closed form cancels where 1/v is more than this many half-widths from the centre; a Gauss rule is exact there.
+_FAR = 2
+_NODES = 20
+
+
+class Uniform(Law):
+    roundoff = 6
+
+    def __init__(self, low: Fraction, high: Fraction) -> None:
+        check_interval(low, high)
+        self.low, self.high = low, high
+        self.lowest, self.highest = (End(end, Fraction(0), self._height) for end in (low, high))
+        self.scale = float(high)
+        self.input_bits = exact.length_in_bits(low, high)
+        self._tables: dict[int, tuple[Any, ...]] = {}
+
+    def _height(self) -> Any:
+        return to_mpf(1 / (self.high - self.low))
+
+    def _table(self, arithmetic: Arithmetic) -> tuple[Any, ...]:
+        if arithmetic.bits not in self._tables:
+            low, high, width = (arithmetic.number(x) for x in (self.low, self.high, self.high - self.low))
+            nodes, weights = gauss_rule(_NODES, arithmetic)
+            self._tables[arithmetic.bits] = low, high, width, low + width * (nodes + 1) / 2, weights / 2
+        return self._tables[arithmetic.bits]
+
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        low, high, width, nodes, weights = self._table(arithmetic)
+        far = _is_far(low, high, width, v)
+        if not isinstance(v, np.ndarray):
+            return (
+                _by_gauss(nodes, weights, v, order) if far else _closed_form(np, low, high, width, v, order)
+            )
+        sums = _closed_form(np, low, high, width, v, order)
+        if far.any():
+            for closed, summed in zip(sums, _by_gauss(nodes, weights, v[far, None], order), strict=True):
+                closed[far] = summed
+        return sums
+
+    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+        if not v:
+            return [self.moment(k) for k in range(1, order + 1)]
+        with MP.extraprec(self._guard(v, order)):
+            return _closed_form(
+                MP, to_mpf(self.low), to_mpf(self.high), to_mpf(self.high - self.low), v, order
+            )
+
+    def _guard(self, v: Any, order: int) -> int:
+        size = to_mpf(self.high) * v
+        return (
+            16 + (order + 1) * (3 + bits_below_one(size)) + bits_below_one(to_mpf(1 - self.low / self.high))
+        )
+
+    def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
+        if not arithmetic.is_hardware:
+            return np.array([self._precise_angle(each) for each in v], dtype=object)
+        low, high, width, nodes, weights = self._table(arithmetic)
+        summed = np.angle(1 - nodes * v[:, None]).dot(weights)
+        return np.where(_is_far(low, high, width, v), summed, _closed_angle(np, low, high, width, v))
+
+    def _precise_angle(self, v: Any) -> Any:
+        with MP.extraprec(self._guard(v, 1)):
+            return _closed_angle(MP, to_mpf(self.low), to_mpf(self.high), to_mpf(self.high - self.low), v)
+
+    def moment(self, k: int) -> Any:
+        if k == -1:
+            return MP.log1p(to_mpf(self.high / self.low - 1)) * self._height()
+        return to_mpf((self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low)))
+
+    def density(self, s: Any) -> Any:
+        return self._height() if to_mpf(self.low) < s < to_mpf(self.high) else MP.zero
+
+    def eigenvalues(self, n: int) -> np.ndarray:
+        return float(self.low) + float(self.high - self.low) * mid_levels(n)
+
+    def __repr__(self) -> str:
+        return f"uniform({exact.show(self.low)},{exact.show(self.high)})"
+
+
+def _is_far(low: Any, high: Any, width: Any, v: Any) -> Any:
+    return abs(2 - (low + high) * v) > _FAR * width * abs(v)
+
+
+def _by_gauss(nodes: np.ndarray, weights: np.ndarray, v: Any, order: int) -> list[Any]:
+    power = ratios = nodes / (1 - nodes * v)
+    sums = [power.dot(weights)]
+    for _ in range(order - 1):
+        power = power * ratios
+        sums.append(power.dot(weights))
+    return sums
+
+
+def _closed_form(ctx: Any, low: Any, high: Any, width: Any, v: Any, order: int) -> list[Any]:
+    """The first average by integration, the others from k v S[k+1] + (k + 1) S[k] = boundary terms."""
+    at_low, at_high = 1 - low * v, 1 - high * v
+    sums = [(ctx.log(at_low / at_high) / (width * v) - 1) / v]
+    first, last = low / at_low, high / at_high
+    symmetric, power, product = 1, 1, v * first * last
+    for k in range(1, order):
+        power = power * last
+        previous, symmetric = symmetric, symmetric * first + power
+        sums.append((symmetric + product * previous - (k + 1) * sums[-1]) / (k * v))
+    return sums
+
+
+def _closed_angle(ctx: Any, low: Any, high: Any, width: Any, v: Any) -> Any:
+    at_low, at_high = 1 - low * v, 1 - high * v
+    return (ctx.log(at_high) + at_low * ctx.log(at_low / at_high) / (width * v)).imag

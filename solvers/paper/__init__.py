@@ -1,0 +1,1 @@
+"""The paper's numerical experiments, as `wishart paper` repeats them."""

@@ -1,0 +1,1 @@
+"""The bands and edges of the spectrum, from the real solutions of the equations."""
