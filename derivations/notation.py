@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter, latex_escape
+from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from derivations.algebra.average import Average
@@ -148,6 +148,13 @@ def _rows(expr: sp.Expr, width: int, printer: _Sums) -> list[str]:
     return [row.strip() for row in rows]
 
 
+class Word(sp.Symbol):
+    """A label where a symbol would stand."""
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\text{{{self.name}}}"
+
+
 class Equations(dict[Any, sp.Expr]):
     """A dict from left-hand sides to right-hand sides, which displays as a system of equations."""
 
@@ -198,12 +205,18 @@ def steps_as_markdown(title: str, steps: Sequence[Step]) -> str:
     return "\n\n".join([f"#### {plain(title)}", *blocks])
 
 
+def _escaped(words: str) -> str:
+    """SymPy's latex_escape would run its \\textbackslash into the next word."""
+    named = {"\\": "backslash", "^": "asciicircum", "~": "asciitilde", "<": "less", ">": "greater"}
+    return "".join(rf"\text{named[c]}{{}}" if c in named else "\\" * (c in "#$%&_{}") + c for c in words)
+
+
 def steps_as_latex(title: str, steps: Sequence[Step]) -> str:
     """A complete document."""
     preamble = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\usepackage[margin=2cm]{geometry}"]
     body = [
-        f"\\subsection*{{{latex_escape(step.title)}}}\n{step.remark}\n\\[\n{step.equations.latex()}\n\\]"
+        f"\\subsection*{{{_escaped(step.title)}}}\n{step.remark}\n\\[\n{step.equations.latex()}\n\\]"
         for step in steps
     ]
-    heading = f"\\begin{{document}}\n\\section*{{{latex_escape(title)}}}"
+    heading = f"\\begin{{document}}\n\\section*{{{_escaped(title)}}}"
     return "\n\n".join(["\n".join(preamble), heading, *body, r"\end{document}"])

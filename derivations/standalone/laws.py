@@ -13,7 +13,7 @@ from derivations.standalone.runtime.exact import exact, length
 from derivations.standalone.runtime.law import Law, Piece
 
 MAX_PARTS = 1000
-MAX_VALUES = 100_000  # in a list, where they may repeat
+MAX_VALUES = 20_000  # in a list, where they may repeat
 MAX_DEGREE = 12
 MAX_LENGTH = 100
 _FORMS = (

@@ -37,12 +37,12 @@ def model_source(derivation: Derivation, values: Mapping[str, Any]) -> str:
     """The part of a solver that belongs to one model. It defines `_SYSTEM`."""
     action = derivation.action
     parameters, laws = _read(action, values)
+    decades, resolution = scales(action.xreplace(parameters), laws)
     equations = {chi: value.xreplace(parameters) for chi, value in derivation.scalar_equations.items()}
     green = derivation.green.xreplace(parameters)
     z = spectral_parameter(action)
     formulas = kernels(equations, green, z, laws)
     _require_computable(formulas.lines, formulas.equations.kernel)
-    decades, resolution = scales(action.xreplace(parameters), laws)
     named = {variable.name: value for variable, value in laws.items()}
     system = {
         "size": formulas.size,

@@ -95,6 +95,10 @@ class Solver:
         else:
             if is_gap and stretches[index + 1].is_gap:
                 return 0
+            if (near := hops[index].edge) and (edge := branch.fold(near.z, near.unknowns, floor, 40)):
+                depth = z - edge.z if is_gap else edge.z - z
+                if depth < floor:
+                    return 0
             top = branch.at(hops[index].top.z, hops[index].top.unknowns)
             point = branch.follow(branch.follow(top, ctx.mpc(z, top.z.imag), floor), z, floor)
             if (
@@ -102,7 +106,7 @@ class Solver:
                 and abs(point.z - z) < 1000 * floor
                 and abs(point.green.imag / top.green.imag) < 1e-4
             ):
-                return 0  # x is the edge or the cusp itself
+                return 0  # x is the cusp itself, or an edge that is no square root
         if point.z != z:
             raise AccuracyError(
                 f"the equations are singular at {mpmath.nstr(z, 15)}; ask for the density beside it"
