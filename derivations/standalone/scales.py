@@ -10,35 +10,37 @@ from derivations.standalone.runtime.exact import length
 from derivations.standalone.runtime.law import Law
 
 MAX_PLACES = 300
-_IRRATIONAL_PLACES = 10
+_IRRATIONAL_DIGITS = 10
 
 
 def scales(action: sp.Expr, laws: Mapping[sp.Symbol, Law]) -> tuple[int, int]:
     """The decades up to a radius far outside the spectrum, and the decimal places of the search.
 
-    A band or a gap can be as thin as the square of a near coincidence among the inputs, and so the search
-    goes to twice their total length. The action has numbers for all parameters.
+    The sizes of the inputs multiply. A band or a gap can also be as thin as the square of a near coincidence
+    between two of them, which is bounded by their significant digits. The action has no parameter left.
     """
-    constants = {c for c in _constants(action) if c != 0 and c.is_finite}
-    decades = sum(map(_decades, constants))
-    places = sum(
-        length(Fraction(c.p, c.q)) if c.is_Rational else _IRRATIONAL_PLACES + _decades(c) for c in constants
-    )
+    groups = [[constant] for constant in set(_constants(action))]
     for variable, (atoms, pieces) in laws.items():
         landmarks = [value for value, _ in atoms] + [end for piece in pieces for end in piece[:2]]
-        weights = [weight for _, weight in atoms] + [c for piece in pieces for c in piece.coefficients]
-        places += max(map(length, landmarks)) + max(map(length, weights))
+        weights = [weight for _, weight in atoms] + [max(piece.coefficients, key=abs) for piece in pieces]
+        groups.append(list(map(sp.Rational, weights)))
         for shape in [variable, *action.atoms(sp.Pow, sp.Function)]:
             if shape.free_symbols == {variable}:
-                sizes = [shape.subs(variable, sp.Rational(value)) for value in landmarks]
-                reach = max((_decades(size) for size in sizes if size != 0 and size.is_finite), default=0)
-                decades += reach
-                places += reach * (shape != variable)
-    if places > MAX_PLACES:
+                groups.append([shape.subs(variable, sp.Rational(value)) for value in landmarks])
+    groups = [[number for number in group if number != 0 and number.is_finite] for group in groups]
+    decades = sum(max(map(_decades, group), default=0) for group in groups)
+    digits = sum(sorted(max(map(_significant, group), default=0) for group in groups)[-2:])
+    if decades + digits > MAX_PLACES:
         raise ValueError(
-            f"the numbers in the action and its laws are past the limit of {MAX_PLACES} digits in all"
+            f"the action's and the laws' numbers are past the limit of {MAX_PLACES} digits in all"
         )
-    return 2 + math.ceil(max(2 * decades, places)), 20 + 2 * math.ceil(places)
+    return 4 + math.ceil(decades + max(decades, digits)), 24 + 2 * math.ceil(decades + digits)
+
+
+def _significant(number: sp.Expr) -> float:
+    return (
+        length(Fraction(number.p, number.q)) - _decades(number) if number.is_Rational else _IRRATIONAL_DIGITS
+    )
 
 
 def _constants(expr: sp.Basic) -> Iterator[sp.Expr]:

@@ -160,7 +160,7 @@ class Branch:
 
     def walk(self, point: Point, target: Any, floor: Any, step: Any = None) -> Iterator[Point]:
         """The roots along a straight line. It ends early where the steps fall below the floor."""
-        step = step or abs(target - point.z)
+        step, last_reach = step or abs(target - point.z), None
         for _ in range(MAX_STEPS):
             distance = abs(target - point.z)
             if not distance or step < floor:
@@ -174,10 +174,12 @@ class Branch:
             if new and not z.imag and _is_mirrored(point, new):
                 new = self.at(z, [x.conjugate() for x in new.unknowns])
             moved = change(point.watched, new.watched) if new else 1
+            step = reach = step * (2 if moved < 0.2 else 0.4 / min(moved, 1))
             if new and moved < 0.5:
                 point = new
                 yield point
-            step *= 2 if moved < 0.17 else 0.35 / min(moved, 1)
+                # Towards a singular point the safe step shrinks geometrically.
+                step, last_reach = reach * max(0.5, min(1, reach / (last_reach or reach))), reach
         raise AccuracyError(f"the solution could not be followed past z = {mpmath.nstr(point.z, 10)}")
 
     def follow(self, point: Point, target: Any, floor: Any) -> Point:

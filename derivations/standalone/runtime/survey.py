@@ -62,10 +62,11 @@ def _no_spectrum(reason: str) -> AccuracyError:
 
 
 def _mass_between(left: Point, right: Point, is_gap: bool) -> Any:
-    """A rough lower estimate. For a spectrum, G falls in a gap and has Im G < 0 in a band."""
+    """A rough lower estimate. A spectrum has dG/dz <= -G^2 in a gap, and Im G < 0 in a band."""
     where = mpmath.nstr(right.z, 10)
-    if is_gap and right.green - left.green > abs(right.green) / 100:
-        raise _no_spectrum(f"the Green's function rises in a gap, near {where}")
+    least_fall = (right.z - left.z) * left.green * right.green
+    if is_gap and right.green - left.green + max(0, least_fall) / 2 > abs(right.green) / 100:
+        raise _no_spectrum(f"G falls too slowly near {where}")
     if right.green.imag > abs(right.green) * 1e-6:
         raise _no_spectrum(f"the density is negative near {where}")
     return (right.z - left.z) * min(abs(left.green.imag), abs(right.green.imag)) / 4

@@ -193,6 +193,7 @@ def test_a_light_band_far_out_is_found():
         (FREE - Tr(Q**2) / 4, "no bounded real spectrum"),
         (FREE + LogDet(I_n - Q), "no bounded real spectrum"),
         (FREE + Tr(Q**2) / 4 + Tr(Q**4) / 8, "no bounded real spectrum"),
+        (FREE + Tr(Q**2) / 4 + Tr(Q**3) / 6, "no bounded real spectrum"),
         (2 * FREE + Tr(Q**2), "z G = 2"),
     ],
 )
