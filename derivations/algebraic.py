@@ -2,6 +2,7 @@
 
 With atoms, eqs. 81-84 are rational. Putting eq. 84 into eq. 82 leaves chi_s = F(z, chi_s), whose
 discriminant vanishes at every edge, and at other points too. Exact tests between its roots tell them apart.
+FLINT factors and eliminates, since SymPy takes minutes over parameters of a dozen digits.
 """
 
 import re
@@ -12,10 +13,12 @@ from itertools import pairwise
 from typing import Any
 
 import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from derivations.algebra import with_law
 from derivations.derivation import derive
 from derivations.models import CASE3
+from derivations.real_roots import is_positive_at_a_root, separated_roots
 from derivations.symbols import alpha as alpha_symbol
 from derivations.symbols import chi_s, chi_t, chi_w, z
 from derivations.symbols import s as s_symbol
@@ -25,6 +28,10 @@ __all__ = ["exact_edges", "resolvent_polynomial"]
 
 MAX_ATOMS = 9  # the positive atoms of s times those of t
 MAX_DIGITS = 40  # of a numerator or a denominator
+
+_m = sp.Dummy("m")  # z chi_w - 1
+_FIELD = sp.field([chi_s, _m, z], sp.QQ)[0]
+_RING = fmpq_mpoly_ctx.get(("chi_s", "m", "z"))
 
 _NUMERAL = re.compile(r"[-+]?(\d+/\d+|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?)")
 
@@ -60,26 +67,45 @@ def _atoms(law: Any, name: str) -> dict[sp.Rational, sp.Rational]:
     return atoms
 
 
-def _equations(alpha: Any, s: Any, t: Any) -> tuple[sp.Rational, dict[sp.Symbol, sp.Expr]]:
-    """alpha, and the right sides of eqs. 81-84 with the averages carried out."""
+def _equations(alpha: Any, s: Any, t: Any) -> dict[sp.Symbol, sp.Expr]:
+    """The right sides of eqs. 81-84 with the averages carried out."""
     ratio, of_s, of_t = _rational(alpha, "alpha"), _atoms(s, "s"), _atoms(t, "t")
     if not ratio:
         raise ValueError("alpha must be positive")
     if sum(map(bool, of_s)) * sum(map(bool, of_t)) > MAX_ATOMS:
         raise ValueError(f"too many atoms: the positive ones of s times those of t may number {MAX_ATOMS}")
-    return ratio, {
+    return {
         chi: with_law(with_law(right, s_symbol, of_s), t_symbol, of_t).subs(alpha_symbol, ratio)
         for chi, right in derive(CASE3).scalar_equations.items()
     }
 
 
-def _closed_equation(equations: Mapping[sp.Symbol, sp.Expr]) -> tuple[sp.Poly, Any]:
-    """The irreducible polynomial that the physical chi_s solves, and chi_s - F as a rational function."""
-    residual = sp.field([chi_s, z], sp.QQ)[0](chi_s - equations[chi_s].subs(chi_t, equations[chi_t]))
-    factors = sp.Poly(residual.numer.as_expr(), z, chi_s).factor_list()[1]
+def _fraction(expr: sp.Expr) -> tuple[Any, Any]:
+    """The numerator and the denominator, in lowest terms."""
+    element = _FIELD(expr)
+    top, bottom = (
+        _RING.from_dict({powers: fmpq(int(c.numerator), int(c.denominator)) for powers, c in part.items()})
+        for part in (element.numer, element.denom)
+    )
+    return top, bottom
+
+
+def _univariate(polynomial: Any) -> fmpq_poly:
+    terms = {int(sum(powers)): coefficient for powers, coefficient in polynomial.terms()}
+    return fmpq_poly([terms.get(k, 0) for k in range(max(terms, default=0) + 1)])
+
+
+def _closed_equation(equations: Mapping[sp.Symbol, sp.Expr]) -> tuple[Any, Any]:
+    """The irreducible polynomial that the physical chi_s solves, and one with the sign of 1 - dF/dchi_s."""
+    top, bottom = _fraction(chi_s - equations[chi_s].subs(chi_t, equations[chi_t]))
+
     # The curve can split, as when s and t share a law. The physical chi_s is the one that vanishes at z = oo.
-    (physical,) = (f for f, _ in factors if f.degree(z) and not f.coeff_monomial(z ** f.degree(z)))
-    return physical.reorder(chi_s, z), residual
+    def is_physical(factor: Any) -> bool:
+        degree = factor.degrees()[2]
+        return bool(degree) and (0, 0, degree) not in factor.monoms()
+
+    (physical,) = (factor for factor, _ in top.factor()[1] if is_physical(factor))
+    return physical, top.derivative("chi_s") * bottom
 
 
 def resolvent_polynomial(alpha: Any, s: Any = 1, t: Any = 1) -> sp.Poly:
@@ -91,52 +117,37 @@ def resolvent_polynomial(alpha: Any, s: Any = 1, t: Any = 1) -> sp.Poly:
     >>> resolvent_polynomial(4).as_expr()
     chi_w**2*z - chi_w*z + 3*chi_w + 1
     """
-    ratio, equations = _equations(alpha, s, t)
+    equations = _equations(alpha, s, t)
     # z chi_w is a function of chi_s alone (eq. 108), which keeps the resultant small.
     excess = sp.cancel((z * equations[chi_w] - 1) / equations[chi_s])
-    m = sp.Dummy("m")
-    link = sp.numer(sp.cancel(m - chi_s * excess.subs(chi_t, equations[chi_t])))
-    curve, link = (
-        sp.Poly(f, chi_s, m, z).clear_denoms(True)[1] for f in (_closed_equation(equations)[0], link)
+    link, _ = _fraction(_m - chi_s * excess.subs(chi_t, equations[chi_t]))
+    factors = _closed_equation(equations)[0].resultant(link, "chi_s").factor()[1]
+    (relation,) = (factor for factor, _ in factors if all(factor.degrees()[1:]))
+    first, second, third = _RING.gens()
+    terms = relation.compose(first, second * third - 1, third).terms()
+    polynomial = sp.Poly(
+        {(int(i), int(j)): sp.Rational(int(c.p), int(c.q)) for (_, i, j), c in terms}, chi_w, z
     )
-    (relation,) = (f for f, _ in curve.resultant(link).factor_list()[1] if f.degree(m) and f.degree(z))
-    polynomial = sp.Poly(relation.as_expr().subs(m, z * chi_w - 1), chi_w, z).terms_gcd()[1].primitive()[1]
+    polynomial = polynomial.clear_denoms(convert=True)[1].terms_gcd()[1].primitive()[1]
     return polynomial if polynomial.LC() > 0 else -polynomial
-
-
-def _in_gap(curve: sp.Poly, residual: Any, point: sp.Rational) -> bool:
-    """Whether z = point has a real solution with dF/dchi_s < 1, as the physical one has in a gap."""
-    variable, _ = residual.field.gens
-    top, bottom = (
-        sp.Poly(part.as_expr(), chi_s, z).eval(z, point) for part in (residual.numer, residual.denom)
-    )
-    solutions = curve.eval(z, point).sqf_part()
-    slope = top.diff() * bottom  # has the sign of 1 - dF/dchi_s at a solution
-    solutions = solutions.quo(solutions.gcd(slope))
-    for low, high in solutions.intervals(fast=True, sqf=True) if solutions.degree() > 0 else ():
-        while low < high and slope.count_roots(low, high):
-            low, high = solutions.refine_root(low, high, eps=(high - low) / 256, fast=True)
-        if slope.eval(low) > 0:
-            return True
-    return False
 
 
 def exact_edges(alpha: Any, s: Any = 1, t: Any = 1) -> list[sp.Expr]:
     """The ends of the bands as algebraic numbers, ascending. Laws are given as to `resolvent_polynomial`.
 
+    Past degree 2 an edge is a rational multiple of a `CRootOf`, whose `poly` is irreducible.
+
     >>> exact_edges(2)
     [3 - 2*sqrt(2), 2*sqrt(2) + 3]
     """
-    curve, residual = _closed_equation(_equations(alpha, s, t)[1])
-    discriminant = sp.Poly(curve.discriminant(), z) * sp.Poly(z)
-    factors = [factor for factor, _ in discriminant.factor_list()[1]]
-    seen: Counter[int] = Counter()
-    roots = []
-    for (low, high), owners in sp.intervals(factors, strict=True, fast=True):
-        (owner,) = owners
-        if low >= 0:
-            roots.append((low, high, factors[owner], seen[owner]))
-        seen[owner] += 1
-    inside = [not _in_gap(curve, residual, (a[1] + b[0]) / 2) for a, b in pairwise(roots)]
+    curve, stability = _closed_equation(_equations(alpha, s, t))
+
+    def is_in_gap(point: fmpq) -> bool:
+        """There the physical solution is real with dF/dchi_s < 1, and in a band no solution is."""
+        return is_positive_at_a_root(*(_univariate(f.subs({"z": point})) for f in (stability, curve)))
+
+    candidates = _univariate(curve.discriminant("chi_s")) * fmpq_poly([0, 1])
+    roots = [root for root in separated_roots(candidates) if root.high >= 0]
+    inside = [not is_in_gap((below.high + above.low) / 2) for below, above in pairwise(roots)]
     changes = [before != after for before, after in pairwise([False, *inside, False])]
-    return [sp.rootof(factor, k) for (_, _, factor, k), edge in zip(roots, changes, strict=True) if edge]
+    return [root.as_expr(z) for root, is_edge in zip(roots, changes, strict=True) if is_edge]

@@ -24,8 +24,7 @@ ATOMIC = {
 
 def agree(edge, text, digits):
     expected = sp.Rational(text)
-    value = edge.eval_rational(n=digits + 3) if isinstance(edge, sp.CRootOf) else edge.evalf(digits + 3)
-    return abs(value - expected) <= expected / 10**digits
+    return abs(edge.evalf(digits + 3) - expected) <= expected / 10**digits
 
 
 @pytest.mark.parametrize("name", ATOMIC)
@@ -52,6 +51,12 @@ def test_marchenko_pastur(ratio):
         == sp.Poly(z * chi_w**2 - (z + 1 - ratio) * chi_w + 1, chi_w, z).monic()
     )
     assert exact_edges(ratio, s=3) == [sp.expand(3 * (1 + sign * sp.sqrt(ratio)) ** 2) for sign in (-1, 1)]
+
+
+def test_an_edge_is_the_root_that_sympy_gives_that_index():
+    for edge in exact_edges(10, [1, 3, 10]):
+        (root,) = edge.atoms(sp.CRootOf)
+        assert abs(root.evalf(30) / sp.CRootOf(root.poly, root.index).evalf(30) - 1) < 1e-28
 
 
 def test_a_cusp_is_no_edge_and_the_gap_beside_it_is_found():
@@ -103,3 +108,12 @@ def test_simulated_eigenvalues_fill_the_bands(ratio, s, t):
 def test_bad_input_is_refused(function, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         function(*arguments)
+
+
+def test_nine_atoms_with_long_parameters_keep_the_duality():
+    """X^T X has the same nonzero eigenvalues: s and t trade places, and alpha becomes 1/alpha."""
+    s, t = [1 / 7, 7 / 3, 900 / 11], [1 / 9, 200 / 13, 30000 / 7]
+    edges = exact_edges(2, s, t)
+    dual = exact_edges("1/2", [2 * Fraction(str(x)) for x in t], s)
+    assert len(edges) > 2
+    assert edges == dual
