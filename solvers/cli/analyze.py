@@ -30,6 +30,14 @@ def run(arguments: argparse.Namespace) -> int:
     from solvers.output import printable
 
     report = analyze(arguments.file, level=arguments.level, decimal=arguments.decimal, sheet=arguments.sheet)
+    if arguments.plot is not None:
+        from matplotlib.figure import Figure
+
+        from solvers.plots import save_figure
+
+        figure = Figure(figsize=(7, 4.5), layout="constrained")
+        report.plot(figure.subplots())
+        save_figure(figure, arguments.plot)
     if arguments.json:
         for note in report.notes:
             print(printable(note), file=sys.stderr)

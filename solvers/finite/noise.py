@@ -16,6 +16,7 @@ from solvers.ensemble import Ensemble
 
 _UNEQUAL_LEVEL = 0.1  # lenient: overlooking unequal variances raises false alarms, assuming them costs little
 _RANK_TOLERANCE = 1e-7  # of a singular value, against the largest
+_LARGEST_PROJECTION = 1000
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def fit_null(standardised: np.ndarray, level: float) -> tuple[np.ndarray, Null]:
     scores, singular_values, loadings = np.linalg.svd(standardised, full_matrices=False)
     rank = min(int(np.sum(singular_values > _RANK_TOLERANCE * singular_values[0])), observations - 1)
     eigenvalues = singular_values[:rank] ** 2
-    components = eigenvalues, scores[:, :rank] ** 2, loadings[:rank].T
+    components = eigenvalues, scores[:, :rank], loadings[:rank].T
     null = _null_beside(0, *components, level)
     while null.factors < (signals := int(np.sum(eigenvalues > null.threshold))) < rank:
         passed, null = null.threshold, _null_beside(signals, *components, level)
@@ -42,17 +43,17 @@ def fit_null(standardised: np.ndarray, level: float) -> tuple[np.ndarray, Null]:
 
 
 def _null_beside(
-    k: int, eigenvalues: np.ndarray, squared_scores: np.ndarray, loadings: np.ndarray, level: float
+    k: int, eigenvalues: np.ndarray, scores: np.ndarray, loadings: np.ndarray, level: float
 ) -> Null:
     """The null in which the first k principal components are factors."""
-    observations, variables = len(squared_scores), len(loadings)
-    freedom, dimensions = (
-        observations - 1 - k,
-        variables - k,
-    )  # centring and each factor use up an observation
-    s = _noise_variances(loadings[:, k:] ** 2 @ eigenvalues[k:], loadings[:, :k]) if k else np.ones(variables)
-    leverage = squared_scores[:, :k].sum(axis=1) + 1 / observations
-    t = _observation_variances(squared_scores[:, k:] @ eigenvalues[k:] / np.maximum(1 - leverage, 0.1), s)
+    observations, variables = len(scores), len(loadings)
+    # Centring and each factor use up an observation.
+    freedom, dimensions = observations - 1 - k, variables - k
+    s = np.ones(variables)
+    if k:
+        s = _projected_spectrum(loadings[:, k:] ** 2 @ eigenvalues[k:], loadings[:, :k], ceiling=1)
+    fitted = np.column_stack([np.full(observations, observations**-0.5), scores[:, :k]])
+    t = _observation_variances(scores[:, k:] ** 2 @ eigenvalues[k:], fitted, s)
     alpha = Fraction(freedom, dimensions)
     ensemble = Ensemble(alpha, s=_merged(s) / float(alpha), t=1 if t is None else _merged(t))
     threshold = ensemble.threshold(dimensions, level)
@@ -65,30 +66,30 @@ def _null_beside(
     return Null(ensemble, threshold, k, t is not None)
 
 
-def _noise_variances(residual: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    """The spectrum of the noise covariance beside the factors, from each variable's residual variance."""
-    variables, k = factors.shape
-    leverage = (factors**2).sum(axis=1)
-    s = np.minimum(residual / np.maximum(1 - leverage, 1e-3), 1)
+def _projected_spectrum(diagonal: np.ndarray, removed: np.ndarray, ceiling: float = math.inf) -> np.ndarray:
+    """The spectrum of P diag(v) P, given its diagonal. P projects out the orthonormal columns `removed`."""
+    size, k = removed.shape
+    leverage = (removed**2).sum(axis=1)
+    v = np.minimum(diagonal / np.maximum(1 - leverage, 1e-3), ceiling)
     for _ in range(5):
-        # Projecting the factors out of diag(s) leaves this diagonal, which should be the residual.
-        left = s * (1 - 2 * leverage) + ((factors @ (factors.T * s @ factors)) * factors).sum(axis=1)
-        s = np.minimum(s * residual / np.maximum(left, 1e-30), 1)
-    if (
-        variables > 1000
-    ):  # by interlacing an upper bound, and a close one for few factors among many variables
-        return np.sort(s)[k:]
-    scaled = np.sqrt(s)[:, None] * factors
-    return np.linalg.eigvalsh(np.diag(s) - scaled @ scaled.T)[k:]
+        left = v * (1 - 2 * leverage) + ((removed @ (removed.T * v @ removed)) * removed).sum(axis=1)
+        v = np.minimum(v * diagonal / np.maximum(left, 1e-30), ceiling)
+    if size > _LARGEST_PROJECTION:  # by interlacing an upper bound, and a close one as k is far smaller
+        return np.sort(v)[k:]
+    scaled = np.sqrt(v)[:, None] * removed
+    return np.linalg.eigvalsh(np.diag(v) - scaled @ scaled.T)[k:]
 
 
-def _observation_variances(squares: np.ndarray, s: np.ndarray) -> np.ndarray | None:
+def _observation_variances(squares: np.ndarray, fitted: np.ndarray, s: np.ndarray) -> np.ndarray | None:
     """The rows' sums of squares at mean 1, less the spread that chance adds. None if that is all of it."""
-    t = squares / squares.mean()
+    share = np.maximum(1 - (fitted**2).sum(axis=1), 1e-3)  # of a row's noise, that the fit leaves in it
+    t = squares / share
+    t /= t.mean()
     chance = 2 * np.sum(s**2) / np.sum(s) ** 2  # the relative variance of a sum of Gaussian squares
     if len(t) * t.var() <= chance * max(chdtri(len(t) - 1, _UNEQUAL_LEVEL), len(t)):
         return None
-    return 1 + (t - 1) * np.sqrt((1 - chance / t.var()) / (1 + chance))
+    t = _projected_spectrum(share * (1 + (t - 1) * np.sqrt((1 - chance / t.var()) / (1 + chance))), fitted)
+    return t / t.mean()
 
 
 def _merged(variances: np.ndarray) -> np.ndarray:

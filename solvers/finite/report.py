@@ -117,20 +117,23 @@ class Analysis:
         x = np.array([point for piece in pieces for point in piece if point > 0])
         density = self.noise.pdf(x)
         ax.plot(x, density, color="C1", label="noise density")
-        ax.axvline(self.threshold, color="C3", linestyle="--", label=f"threshold at level {self.level:g}")
+        label = f"threshold at level {self.level:g}"
+        ax.axvline(self.threshold, ymax=0.7, color="C3", linestyle="--", label=label)  # short of the legend
         ax.set_ylim(0, 1.4 * max(heights.max(), min(density.max(), 1.5 * heights.max())) or None)
 
-        right = 1.05 * max(high, self.eigenvalues[0])
+        right = max(high, self.eigenvalues[0])
         if len(signals):
             label = f"{len(signals)} signal{'s' * (len(signals) > 1)}"
             ax.plot(signals, np.zeros_like(signals), "^", color="C3", clip_on=False, zorder=3, label=label)
         ax.set(xlabel="eigenvalue of the correlation matrix", ylabel="density")
         if right > 3 * high:  # on one linear scale, strong signals would squeeze the noise into a sliver
             ax.set_xscale("symlog", linthresh=high, linscale=1.3 * np.log10(right / high))
-            ticks = [0, high / 2, high, *np.geomspace(high, right / 1.05, 4)[1:]]
+            ticks = [0, high / 2, high, *np.geomspace(high, right, 4)[1:]]
             ax.set_xticks([float(f"{tick:.2g}") for tick in ticks])
             ax.xaxis.set_major_formatter("{x:g}")
             ax.set_xlabel(f"{ax.get_xlabel()} (logarithmic above {high:.2g})")
-        ax.set_xlim(max(0, low - (high - low) / 10), right)
+            ax.set_xlim(0, right * (right / high) ** 0.1)
+        else:
+            ax.set_xlim(max(0, low - (right - low) / 20), right + (right - low) / 20)
         ax.legend(loc="upper right")
         return ax
