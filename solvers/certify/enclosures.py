@@ -18,7 +18,7 @@ from solvers.errors import AccuracyError
 if TYPE_CHECKING:
     from solvers.ensemble import Ensemble
 
-MAX_WORK = 10**7  # edges times atoms
+MAX_WORK = 2_500_000  # edges times atoms
 
 
 def enclose_edges(ensemble: "Ensemble", digits: int) -> list[tuple[Fraction, Fraction]]:
@@ -27,15 +27,15 @@ def enclose_edges(ensemble: "Ensemble", digits: int) -> list[tuple[Fraction, Fra
     Their relative width is under 10^-digits. An edge at 0 is given as (0, 0).
     """
     s, t = side(ensemble.s, Fraction(1), "s"), side(ensemble.t, ensemble.alpha, "t")
+    if len(ensemble._spectrum.edges) * (len(s.poles) + len(t.poles)) > MAX_WORK:
+        raise ValueError(
+            f"edges can be certified while their number times that of the atoms is at most {MAX_WORK:,}"
+        )
     input_bits = max(ensemble.s.input_bits, ensemble.t.input_bits, exact.length_in_bits(ensemble.alpha))
     bits = math.ceil(digits * math.log2(10))
 
     def enclose(guard: int) -> list[ProvedEdge]:
         candidates = ensemble._spectrum.edge_points(bits + 2 * guard)
-        if len(candidates) * (len(s.poles) + len(t.poles)) > MAX_WORK:
-            raise ValueError(
-                f"edges can be certified while their number times that of the atoms is at most {MAX_WORK:,}"
-            )
         with LOCK, ctx.workprec(bits + 3 * guard):
             return _prove_edges(s, t, candidates, bits + guard)
 

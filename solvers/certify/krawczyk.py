@@ -48,7 +48,7 @@ def _approximate_inverse(matrix: arb_mat) -> arb_mat:
         (a, b), (c, d) = ((i + 1) % 3, (i + 2) % 3), ((j + 1) % 3, (j + 2) % 3)
         return matrix[a, c] * matrix[b, d] - matrix[a, d] * matrix[b, c]
 
-    determinant = sum(matrix[0, j] * cofactor(0, j) for j in range(3))
+    determinant = sum((matrix[0, j] * cofactor(0, j) for j in range(3)), arb(0))
     if determinant.contains(0):
         raise Undecided("the edge system is singular at a candidate, as at a cusp")
     return arb_mat(3, 3, [(cofactor(j, i) / determinant).mid() for i in range(3) for j in range(3)])

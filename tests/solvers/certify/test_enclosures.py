@@ -42,7 +42,7 @@ def with_candidates(ensemble, change):
         with working(bits + 20):
             return change(points)
 
-    spectrum = SimpleNamespace(edge_points=edge_points)
+    spectrum = SimpleNamespace(edge_points=edge_points, edges=ensemble._spectrum.edges)
     return SimpleNamespace(alpha=ensemble.alpha, s=ensemble.s, t=ensemble.t, _spectrum=spectrum)
 
 
@@ -209,6 +209,7 @@ def test_a_root_on_the_cut_of_the_logarithm_is_rejected():
         (1, "atoms(1,100)", "atoms(1:9,50:1)", 0),
         (1, "atoms(1,100)", "atoms(1:9,50:1)", 2),
         (CUSP + Fraction(1, 10**20), "atoms(1,8)", 1, 1),
+        (1, "atoms(1:99,1000:1)", "atoms(1:99,1000:1)", 0),
     ],
 )
 def test_a_withheld_gap_is_noticed(alpha, s, t, first):
@@ -246,6 +247,12 @@ def test_a_withheld_or_repeated_edge_is_noticed(change, cause):
 def test_other_laws_are_refused(name, law, cause):
     with pytest.raises(ValueError, match=cause):
         Ensemble(4, **{name: law}).certify(5)
+
+
+def test_too_many_edges_among_too_many_atoms_are_refused():
+    values = np.concatenate([np.linspace(1, 1.5, 50_000), 10.0 ** np.arange(1, 31)])
+    with pytest.raises(ValueError, match="at most 2,500,000"):
+        Ensemble(10**6, values).certify(5)
 
 
 def test_global_precisions_neither_matter_nor_change():
