@@ -249,10 +249,11 @@ def test_other_laws_are_refused(name, law, cause):
         Ensemble(4, **{name: law}).certify(5)
 
 
-def test_too_many_edges_among_too_many_atoms_are_refused():
-    values = np.concatenate([np.linspace(1, 1.5, 50_000), 10.0 ** np.arange(1, 31)])
-    with pytest.raises(ValueError, match="at most 2,500,000"):
-        Ensemble(10**6, values).certify(5)
+def test_too_many_edges_among_too_many_atoms_are_refused(monkeypatch):
+    monkeypatch.setattr("solvers.certify.enclosures.MAX_WORK", 20)
+    assert len(Ensemble("1/2", "atoms(1,3,10)").certify(5)) == 2
+    with pytest.raises(ValueError, match="at most 20"):
+        Ensemble(10, "atoms(1,3,10)").certify(5)
 
 
 def test_global_precisions_neither_matter_nor_change():
