@@ -169,7 +169,8 @@ def _branch_kernels() -> list[Kernel]:
         ),
         Kernel(
             "log_potential",
-            "<log(1 - lambda/z)> from log_s = <log(1 - s v)> and log_t = alpha <log(1 - t u)>: eq. 52, two-sided.",
+            "Eq. 52, two-sided: <log(1 - lambda/z)> from log_s = <log(1 - s v)> and "
+            "log_t = alpha <log(1 - t u)>.",
             [z, u, v, log_s, log_t],
             {"potential": form.log_potential},
         ),
@@ -197,7 +198,7 @@ def _curve_kernels() -> list[Kernel]:
         ),
         Kernel(
             "curve_point",
-            "Where the levels agree: z, the factor of q, and its logarithmic derivative and du/dv along the curve.",
+            "Where the levels agree: z, the factor of q, its logarithmic derivative in v, and du/dv.",
             [u, v, S1, S2, S3, T1, T2, T3],
             {"z": z_of_u, "factor": factor, "log_slope": log_slope, "du": du},
         ),
@@ -225,12 +226,6 @@ def _edge_kernels() -> list[Kernel]:
             "The derivatives of `edge_residuals` in (z, u, v), row by row.",
             [*unknowns, S2, S3, T2, T3],
             _entries("j", jacobian(system, unknowns)),
-        ),
-        Kernel(
-            "edge_step",
-            "Newton's correction to (z, u, v) for `edge_residuals`.",
-            [*unknowns, S1, S2, S3, T1, T2, T3],
-            _newton_step("dz du dv", system, unknowns),
         ),
     ]
 

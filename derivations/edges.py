@@ -1,6 +1,6 @@
 """The density next to an edge, rho ~ c |lambda - edge|^exponent, by expanding the real-axis equations.
 
-rho = -Im G/pi (eq. 19) needs an imaginary part. It comes from a fold of the solution, or from a law's own density.
+rho = -Im G/pi (eq. 19) needs an imaginary part, from a fold of the solution or from a law's own density.
 """
 
 import sympy as sp
@@ -53,7 +53,7 @@ def fold_coefficient() -> sp.Expr:
 
 
 def inherited_coefficient() -> sp.Expr:
-    """c where the stretch ends at a law's end. There Im S1 = -pi strength |dv|^power, and G responds linearly."""
+    """c where a gap ends at a law's end. There G responds linearly to Im S1 = -pi strength |dv|^power."""
     response, speed = sp.symbols("response speed", positive=True)  # |dG/dS1| and |dv/dz|
     return -(response * -sp.pi * strength * speed**power) / sp.pi
 
@@ -98,7 +98,7 @@ def kernels() -> list[Kernel]:
     return [
         Kernel(
             "fold",
-            "At a square-root edge z - edge = curvature dv^2: the curvature, du/dv, dG/dv and the curvature per unit S3.",
+            "Where z - edge = curvature dv^2: the curvature, du/dv, dG/dv and the curvature per unit S3.",
             [z, u, v, S2, S3, T3],
             {
                 "curvature": curvature,

@@ -87,8 +87,8 @@ def pages() -> dict[str, str]:
     table = display.markdown_table([(claim, claim.status) for claim in claims()])
     refuted = [claim for claim in claims() if claim.status == "refuted"]
     overview = display.markdown_table([(claim, claim.status) for claim in refuted])
-    faults = "\n\n".join([overview, *map(display.markdown, refuted)])
-    unstated = "\n\n".join(map(display.markdown, claims("inverse-moments-need-conditions")))
+    faults = "\n\n".join([overview, *(display.markdown(claim, level=2) for claim in refuted)])
+    unstated = display.markdown(claims("inverse-moments-need-conditions")[0], level=2)
     return {
         "claims.md": f"{_NOTICE}\n\n{_CLAIMS}\n{table}\n",
         "faults.md": f"{_NOTICE}\n\n{_FAULTS}\n{faults}\n\n{_UNSTATED}\n{unstated}\n",

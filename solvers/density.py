@@ -38,7 +38,7 @@ def _density_goal(as_doubles: bool, solution: Solution, _: np.ndarray) -> tuple[
     rho = arithmetic.imag(green) / -(+arithmetic.pi)
     error = error / (abs(green) * arithmetic.eps**3 + abs(arithmetic.imag(green)))
     tilt = abs(arithmetic.imag(solution.u) / solution.u) + abs(arithmetic.imag(solution.v) / solution.v)
-    for index in np.flatnonzero(tilt * solution.gain < arithmetic.eps**0.7):
+    for index in np.flatnonzero(tilt * solution.gain < arithmetic.eps**0.7).tolist():
         rho[index], error[index] = _thin_density(solution, index, tilt[index], as_doubles)
     return [rho], error
 

@@ -1,6 +1,7 @@
 """Numbers as text, and results as Jupyter shows them."""
 
 import html
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from mpmath import libmp
@@ -35,10 +36,13 @@ def _latex(value: Any, digits: int = 10) -> str:
 
 
 def edge_latex(edge: "Edge") -> str:
+    value = _latex(edge.value)
     if edge.exponent is None:
-        return rf"$\text{{an edge at }} \lambda = {_latex(edge.value)}\text{{, where }}\rho\text{{ is no pure power}}$"
-    distance = rf"\left|\lambda - {_latex(edge.value)}\right|" if edge.value else r"\lambda"
-    return rf"$\rho(\lambda) \simeq {_latex(edge.coefficient, 6)}\,{distance}^{{{short_text(edge.exponent, 6)}}}$"
+        return rf"$\rho(\lambda)\text{{ is no pure power at the edge }}\lambda = {value}$"
+    distance = rf"\left|\lambda - {value}\right|" if edge.value else r"\lambda"
+    simple = Fraction(float(edge.exponent)).limit_denominator(12)
+    exponent = simple if float(simple) == float(edge.exponent) else short_text(edge.exponent, 6)
+    return rf"$\rho(\lambda) \simeq {_latex(edge.coefficient, 6)}\,{distance}^{{{exponent}}}$"
 
 
 def ensemble_html(ensemble: "Ensemble") -> str:

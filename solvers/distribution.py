@@ -84,7 +84,7 @@ def _compare(q: np.ndarray, level: Fraction, digits: int | None) -> np.ndarray:
 
 
 class _Inversion:
-    """Newton's method on the logarithm of the mass to the band's nearer end, against the logit of x in the band.
+    """Newton's method on the log of the mass to the band's nearer end, against the logit of x in the band.
 
     A power law at an edge is then a straight line.
     """

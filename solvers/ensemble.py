@@ -42,7 +42,7 @@ class Edge:
 class Ensemble:
     """The limiting spectrum of X X^T, for N x p matrices X with entries x/sqrt(N) and alpha = p/N.
 
-    E[x_{i mu} x_{j nu}] = m_ij theta_{mu nu}; `s` is the law of the eigenvalues of M, and `t` that of Theta's.
+    E[x_{i mu} x_{j nu}] = m_ij theta_{mu nu}; `s` is the law of M's eigenvalues, and `t` that of Theta's.
     Results are doubles, or with `digits` mpmath numbers that have that many right digits.
 
     >>> Ensemble(alpha=4).support()
@@ -61,7 +61,7 @@ class Ensemble:
 
     @classmethod
     def sample_covariance(cls, variables: int, observations: int, s: Any = 1, t: Any = 1) -> "Ensemble":
-        """The spectrum of the sample covariance matrix X X^T / alpha, with alpha = observations / variables."""
+        """The spectrum of the sample covariance X X^T / alpha, with alpha = observations / variables."""
         variables = exact.whole_number(variables, "variables", 1, limits.SAMPLE_SIZE)
         alpha = Fraction(exact.whole_number(observations, "observations", 1, limits.SAMPLE_SIZE), variables)
         ensemble = cls.__new__(cls)
@@ -169,7 +169,8 @@ class Ensemble:
                     else "is costly to evaluate"
                 )
                 raise ValueError(
-                    f"{digits:,} digits are past the limit of {law.max_digits:,} for {name} = {law!r}, which {cause}"
+                    f"{digits:,} digits are past the limit of {law.max_digits:,} for {name} = {law!r}, "
+                    f"which {cause}"
                 )
         return digits
 
@@ -179,7 +180,10 @@ class Ensemble:
         if uncertainty and len(x):
             right = -math.log10(uncertainty) - location.closeness.max() * math.log10(2)
             if right < 10:
-                message = f"a law is known only in doubles, so this close to an edge only about {max(0, right):.0f} digits are right"
+                message = (
+                    "a law is known only in doubles, so this close to an edge only about "
+                    f"{max(0, right):.0f} digits are right"
+                )
                 warnings.warn(message, AccuracyWarning, stacklevel=3)
         return location
 

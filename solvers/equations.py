@@ -43,7 +43,11 @@ class Equations:
     def _usable_hardware(self) -> tuple[Arithmetic, ...]:
         laws = self.s.law, self.t.law
         ends = [end.position for law in laws for end in (law.lowest, law.highest)]
-        sizes = [self.t.weight, *(law.scale for law in laws), *(x for x in ends if x and x != math.inf)]
+        sizes: list[Any] = [
+            self.t.weight,
+            *(law.scale for law in laws),
+            *(x for x in ends if x and x != math.inf),
+        ]
         if not all(1 / _DOUBLE_RANGE < float(size) < _DOUBLE_RANGE for size in sizes):
             return ()
         is_wider = EXTENDED.bits > DOUBLE.bits and all(law.is_elementary for law in laws)

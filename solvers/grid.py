@@ -21,7 +21,7 @@ def visible_bands(ensemble: "Ensemble") -> list[tuple[float, float]]:
 
 
 def covering_grid(ensemble: "Ensemble", count: int) -> np.ndarray:
-    """Each band gets an equal share of the points, evenly spaced from edge to edge, so that no band is missed."""
+    """Each band gets an equal share of the points, evenly spaced, so that none is missed."""
     bands = visible_bands(ensemble)
     if count < 3 * len(bands):
         return np.linspace(bands[0][0], bands[-1][1], count + 2)[1:-1]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETUPBASE
 
 from solvers.grid import visible_bands
 from solvers.output import write_atomically
@@ -27,13 +28,12 @@ def plot_density(ensemble: "Ensemble", ax: Axes | None, **line: Any) -> Axes:
     is_wide = not ax.has_data() and bands[-1][1] > _WIDE * bands[0][1] or ax.get_xscale() == "log"
     x = _abscissas(bands, ensemble.cusps(), is_wide)
     rho = ensemble.pdf(x)
-    is_first = not ax.has_data()
+    height = ax.get_ylim()[1] if ax.has_data() else 0
     is_shown = np.isfinite(rho) & ((rho > 0) | (not is_wide))
     (curve,) = ax.plot(x, np.where(is_shown, rho, np.nan), **line)
     colour = curve.get_color()
     edges = [end for band in ensemble.support() for end in band if end < math.inf and (end or not is_wide)]
-    on_axis = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": colour, "zorder": 3}
-    ax.plot(edges, [0] * len(edges), "^", markersize=5, **on_axis)
+    ax.plot(edges, [0] * len(edges), marker=CARETUPBASE, ls="", c=colour, transform=ax.get_xaxis_transform())
     if ensemble.zero_mass:
         _mark_atom(ax, ensemble.zero_mass, colour, is_wide)
     ax.set_xlabel(r"eigenvalue $\lambda$")
@@ -41,7 +41,7 @@ def plot_density(ensemble: "Ensemble", ax: Axes | None, **line: Any) -> Axes:
     if is_wide:
         ax.set(xscale="log", yscale="log")
     else:
-        _fit_height(ax, x[is_shown], rho[is_shown], is_first)
+        _fit_height(ax, x[is_shown], rho[is_shown], height)
     return ax
 
 
@@ -56,22 +56,30 @@ def _abscissas(bands: list[tuple[float, float]], cusps: list[float], is_wide: bo
     return np.unique(np.concatenate(parts))
 
 
-def _fit_height(ax: Axes, x: np.ndarray, rho: np.ndarray, is_first: bool) -> None:
+def _fit_height(ax: Axes, x: np.ndarray, rho: np.ndarray, least: float) -> None:
     """A density that diverges at 0 would flatten the rest, so it leaves the frame."""
     is_spike = rho.argmax() <= 3 and len(rho) > 10
     peak = min(rho.max(), 2 * rho[x > x[0] + 0.03 * (x[-1] - x[0])].max()) if is_spike else rho.max()
-    if peak > 0:
-        ax.set_ylim(0, 1.08 * peak if is_first else max(1.08 * peak, ax.get_ylim()[1]))
+    ax.set_ylim(0, max(1.08 * peak, least) or None)
 
 
 def _mark_atom(ax: Axes, weight: float, colour: Any, is_wide: bool) -> None:
     """An arrow, since an atom has a weight and no height. Each further one is drawn lower."""
-    height = 0.9 - 0.07 * sum(text.get_gid() == "atom" for text in ax.texts)
+    height = 0.95 - 0.07 * sum(text.get_gid() == "atom" for text in ax.texts)
     frame = ax.transAxes if is_wide else ax.get_xaxis_transform()
     if not is_wide:
-        ax.plot([0, 0], [0, height], color=colour, marker="^", markevery=[1], transform=frame)
-    label = f"  atom at 0, weight {weight:.3g}"
-    ax.text(0, height, label, color=colour, transform=frame, va="center", gid="atom")
+        ax.plot([0, 0], [0, height], ":", color=colour, marker="^", markevery=[1], transform=frame)
+    ax.annotate(
+        f"atom at 0, weight {weight:.3g}",
+        (0, height),
+        (8, 0),
+        frame,
+        "offset points",
+        color=colour,
+        va="center",
+        gid="atom",
+        bbox={"facecolor": ax.get_facecolor(), "edgecolor": "none", "alpha": 0.8, "pad": 1},
+    )
 
 
 def check_figure_path(path: str | os.PathLike[str]) -> str:

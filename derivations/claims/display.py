@@ -97,10 +97,13 @@ def _escaped(prose: str) -> str:
     return re.sub(r"[\\*|<$\[~`]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])", r"\\\g<0>", prose)
 
 
-def markdown(claim: "Claim", result: "Result | None" = None) -> str:
-    """The claim in full, with its equations in LaTeX."""
+def markdown(claim: "Claim", result: "Result | None" = None, level: int = 4) -> str:
+    """The claim in full, with its equations in LaTeX, under a heading of this level."""
     where = ranges(claim.equations)
-    blocks = [f"## {claim.id}", f"**{_status(claim, result)}** ({where}). {_escaped(claim.statement)}"]
+    blocks = [
+        f"{'#' * level} {claim.id}",
+        f"**{_status(claim, result)}** ({where}). {_escaped(claim.statement)}",
+    ]
     for label, formula in claim.printed.items():
         blocks.append(f"$$\n{_formula_as_latex(formula)} \\qquad \\text{{({label})}}\n$$")
     blocks += [f"**{name}.** {_escaped(value)}" for name, value in _fields(claim, result)]

@@ -238,7 +238,8 @@ def q_zero_does_not_follow(printed: Printed, models: Models) -> Check:
     "edge-condition",
     "proved",
     equations=("47", "68"),
-    statement="A nonzero q needs F = 1. As q tends to 0, F becomes the stability factor: in case 3, "
+    statement="The equations for q reduce to q = F q, so a nonzero q needs F = 1. "
+    "As q tends to 0, F becomes the stability factor: in case 3, "
     "alpha <s^2/(z + alpha s chi_t)^2> <t^2/(t chi_s - 1)^2>. That reaches 1 exactly where the scalar "
     "equations are singular and two roots meet, which is the condition for a square-root edge.",
     conditions="Any n, alpha and laws, in all three cases; no denominator is 0.",

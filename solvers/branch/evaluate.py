@@ -41,7 +41,7 @@ def evaluate(
     y: np.ndarray | None = None,
     tolerance: float = DOUBLE_TOLERANCE,
 ) -> np.ndarray:
-    """One row for each of the goal's quantities, at the exact points x + i y with y >= 0. There must be some."""
+    """A row for each of the goal's quantities, at one or more exact points x + i y with y >= 0."""
     bits = -math.log2(tolerance) if digits is None else bits_for(digits) - 8
     parts = []
     for first in range(0, len(x), _CHUNK):

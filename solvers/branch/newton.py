@@ -21,7 +21,7 @@ def step(
 ) -> tuple[np.ndarray, ...]:
     """u and v after one step, then du, dv, S2 and T2.
 
-    u comes from its own equation first. Stepping it freely would leave the narrow valley of z u v = m near z = 0.
+    u comes from its own equation first: a free step would leave the narrow valley of z u v = m near z = 0.
     """
     v = into_lower_half(arithmetic, v)
     S1, S2 = equations.s.averages(arithmetic, v, 2)
@@ -56,11 +56,11 @@ def converge(
 
 def _relative_step(arithmetic: Arithmetic, u: Any, v: Any, du: Any, dv: Any) -> np.ndarray:
     """Each average is analytic within |Im| of its argument, which makes that the natural unit."""
-    sizes = abs(du), abs(dv)
-    return sum(
+    first, second = (
         size / (abs(arithmetic.imag(w)) + (size + abs(w)) * arithmetic.eps**3)
-        for w, size in zip((u, v), sizes, strict=True)
+        for w, size in ((u, abs(du)), (v, abs(dv)))
     )
+    return first + second
 
 
 class Solution:
@@ -160,9 +160,8 @@ class Solution:
         """G, its error, and the error of its imaginary part."""
         z, u, v, arithmetic = self.z, self.u, self.v, self.arithmetic
         real, imag = arithmetic.real, arithmetic.imag
-        whole, imaginary = self.error(
-            *kernels.green_response(z, u, v, self.S2, self.T2), u * self.dv + v * self.du
-        )
+        to_s, to_t = kernels.green_response(z, u, v, self.S2, self.T2)
+        whole, imaginary = self.error(to_s, to_t, u * self.dv + v * self.du)
         whole = whole + (abs(1 / z) + abs(u * v)) * (3 * arithmetic.eps)
         imaginary = imaginary + (abs(real(u) * imag(v)) + abs(imag(u) * real(v))) * (3 * arithmetic.eps)
         return kernels.green(z, u, v), whole, imaginary

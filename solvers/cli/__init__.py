@@ -32,7 +32,7 @@ def _parser(names: Sequence[str]) -> _Parser:
     modules = {name: import_module(f"solvers.cli.{name}") for name in names}
     parser = _Parser(
         prog="wishart",
-        description="The eigenvalue density of Wishart matrices whose entries are not i.i.d.: derived, checked and solved.",
+        description="Derive, check and solve the spectrum of Wishart matrices whose entries are not i.i.d.",
         epilog="examples:\n" + "\n".join(f"  {module.EXAMPLE}" for module in modules.values()),
     )
     parser.add_argument("--version", action="version", version=f"wishart {__version__}")
@@ -69,9 +69,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _report("error", error)
         return 1
     except BrokenPipeError:
-        os.dup2(
-            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-        )  # or the flush at exit would fail again
+        # Or the flush at exit would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
         return 130

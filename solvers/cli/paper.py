@@ -101,12 +101,12 @@ def _write_figures(experiments: Sequence["Experiment"], folder: Path, n: int, sa
     note = f"N = {n}, {samples} samples"
     hint = "" if (n, samples) == _FULL else " (--full takes the paper's N = {} and {} samples)".format(*_FULL)
     print(f"Belief propagation and exact eigenvalues: {note} for each case{hint}.", flush=True)
-    pause = 0.1 if sys.stderr.isatty() else 10  # seconds; a log should not fill with bars
-    with tqdm(total=samples * len(experiments), desc="sampling", leave=False, mininterval=pause) as bar:
-        panels = [
-            simulate(each.name, _ensemble(each), n, samples, seed, bar.update)
-            for seed, each in enumerate(experiments)
-        ]
+    panels = []
+    with tqdm(total=samples * len(experiments), desc="sampling", leave=False, disable=None) as bar:
+        for seed, each in enumerate(experiments):
+            if bar.disable:  # a log gets lines in place of a bar
+                print(f"sampling case {each.name}", file=sys.stderr, flush=True)
+            panels.append(simulate(each.name, _ensemble(each), n, samples, seed, bar.update))
     for number in sorted({experiment.figure for experiment in experiments}):
         own = [panel for panel, each in zip(panels, experiments, strict=True) if each.figure == number]
         print("wrote", *write_figure(folder, number, own, note), flush=True)

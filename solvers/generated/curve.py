@@ -70,7 +70,7 @@ def green_response(z: Any, u: Any, v: Any, S2: Any, T2: Any) -> Any:
 
 
 def log_potential(z: Any, u: Any, v: Any, log_s: Any, log_t: Any) -> Any:
-    """<log(1 - lambda/z)> from log_s = <log(1 - s v)> and log_t = alpha <log(1 - t u)>: eq. 52, two-sided."""
+    """Eq. 52, two-sided: <log(1 - lambda/z)> from log_s = <log(1 - s v)> and log_t = alpha <log(1 - t u)>."""
     potential = log_s + log_t + u*v*z
     return potential
 
@@ -90,8 +90,7 @@ def level(v: Any, S1: Any, S2: Any, S3: Any) -> Any:
 
 
 def curve_point(u: Any, v: Any, S1: Any, S2: Any, S3: Any, T1: Any, T2: Any, T3: Any) -> Any:
-    """Where the levels agree: z, the factor of q, and its logarithmic derivative and du/dv along the
-    curve."""
+    """Where the levels agree: z, the factor of q, its logarithmic derivative in v, and du/dv."""
     c0 = 1/v
     c1 = (S1 + S2*v)/(T1 + T2*u)
     z = T1*c0
@@ -134,29 +133,3 @@ def edge_jacobian(z: Any, u: Any, v: Any, S2: Any, S3: Any, T2: Any, T3: Any) ->
     j32 = -2*S2*T3
     j33 = -2*S3*T2
     return j11, j12, j13, j21, j22, j23, j31, j32, j33
-
-
-def edge_step(z: Any, u: Any, v: Any, S1: Any, S2: Any, S3: Any, T1: Any, T2: Any, T3: Any) -> Any:
-    """Newton's correction to (z, u, v) for `edge_residuals`."""
-    c0 = S2*T2
-    c1 = 2*z
-    c2 = u*z
-    c3 = 2*T3
-    c4 = S2*c3
-    c5 = v*z
-    c6 = 2*S3
-    c7 = T2*c6
-    c8 = S2**2*c3
-    c9 = T2**2*c6
-    c10 = 1/(-c0*c1 + c2*c4 + c5*c7 + c8*v + c9*u + 2*z**3)
-    c11 = z**2
-    c12 = -c0 + c11
-    c13 = -S1 + c2
-    c14 = -T1 + c5
-    c15 = T2*u
-    c16 = S2*v
-    c17 = 2*c11
-    dz = -c10*(c12**2 + c13*(c4*z + c9) + c14*(c7*z + c8))
-    du = -c10*(c12*(-c16 - c2) + c13*(c17 + c7*v) + c14*(S2*c1 - c15*c6))
-    dv = -c10*(c12*(-c15 - c5) + c13*(2*T2*z - c16*c3) + c14*(c17 + c4*u))
-    return dz, du, dv

@@ -7,8 +7,7 @@ from typing import Any
 
 
 def fold(z: Any, u: Any, v: Any, S2: Any, S3: Any, T3: Any) -> Any:
-    """At a square-root edge z - edge = curvature dv^2: the curvature, du/dv, dG/dv and the curvature per
-    unit S3."""
+    """Where z - edge = curvature dv^2: the curvature, du/dv, dG/dv and the curvature per unit S3."""
     c0 = S2*v
     c1 = 1/(c0 + u*z)
     c2 = 1/z

@@ -1,4 +1,4 @@
-"""The laws of s and t. Users name a law in any of the ways that `as_law` takes; these classes are internal."""
+"""The laws of s and t. These classes are internal: users give a law in a form that `as_law` takes."""
 
 from solvers.laws.ar1 import AR1
 from solvers.laws.atoms import Atoms

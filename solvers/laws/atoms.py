@@ -31,6 +31,7 @@ class Atoms(Law):
         self.lowest, self.highest = self._end(0), self._end(-1)
         self.scale = float(values[len(values) // 2])
         self.cost = len(values)
+        self.roundoff = 2 + math.isqrt(min(self.cost, _BLOCK)) // 16
         longest = values if values.dtype == object else (self.lowest.position, self.highest.position)
         self.input_bits = max(exact.length_in_bits(*longest), 2 * total.bit_length())
         if values.dtype != object:
@@ -188,7 +189,8 @@ class Atoms(Law):
 
     def __repr__(self) -> str:
         if self.cost > 12:
-            return f"<{self.cost} atoms from {float(self.lowest.position):.6g} to {float(self.highest.position):.6g}>"
+            lowest, highest = float(self.lowest.position), float(self.highest.position)
+            return f"<{self.cost} atoms from {lowest:.6g} to {highest:.6g}>"
         atoms = [(Fraction(0), 1 - self.mass)] * (self.mass < 1) + list(self.exact)
         if len(atoms) == 1:
             return exact.show(atoms[0][0])

@@ -36,8 +36,8 @@ def as_law(given: Any) -> Law:
     if isinstance(given, list | tuple | range) or hasattr(given, "__array__"):
         return _from_array(given)
     raise ValueError(
-        f"{exact.quoted(given)} is not a law; give text such as 'uniform(1,5)', a number, eigenvalues, a covariance "
-        "matrix, a frozen scipy.stats law, (density, (x, low, high)) in SymPy, or {law: weight}"
+        f"{exact.quoted(given)} is not a law; give text such as 'uniform(1,5)', a number, eigenvalues, "
+        "a covariance matrix, a frozen scipy.stats law, (density, (x, low, high)) in SymPy, or {law: weight}"
     )
 
 
@@ -68,7 +68,8 @@ def _from_array(given: Any) -> Law:
         return constant(exact.parameter(array[()], "a constant law"))
     if array.ndim > 2 or array.dtype.kind not in "fiuOU":
         raise ValueError(
-            f"eigenvalues or a covariance matrix must be real, in 1 or 2 dimensions, not {array.dtype} in {array.ndim}"
+            "eigenvalues or a covariance matrix must be real, in 1 or 2 dimensions, "
+            f"not {array.dtype} in {array.ndim}"
         )
     if array.ndim == 2:
         if array.dtype.kind in "OU":

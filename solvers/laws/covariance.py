@@ -23,7 +23,8 @@ def from_covariance(given: np.ndarray) -> Atoms:
     variances = matrix.diagonal()
     if variances.min() < 0:
         raise ValueError(
-            f"the covariance matrix is not positive semidefinite: row {variances.argmin() + 1} has a negative variance"
+            "the covariance matrix is not positive semidefinite: "
+            f"row {variances.argmin() + 1} has a negative variance"
         )
     if np.count_nonzero(matrix) == np.count_nonzero(variances):
         law = Atoms.from_doubles(variances)
@@ -40,7 +41,8 @@ def from_covariance(given: np.ndarray) -> Atoms:
 def _eigenvalues(matrix: np.ndarray, rounding: float) -> tuple[np.ndarray, float]:
     """The eigenvalues and their relative error.
 
-    Symmetry, sign and rank are judged on the correlations, so that a variable in small units is not taken for rounding.
+    Symmetry, sign and rank are judged on the correlations, or a variable in small units would pass for
+    rounding.
     """
     deviations = np.sqrt(matrix.diagonal())
     units = np.where(deviations > 0, deviations, deviations.max())
@@ -56,7 +58,8 @@ def _eigenvalues(matrix: np.ndarray, rounding: float) -> tuple[np.ndarray, float
     zero = 4 * rounding * max(len(matrix), 8) ** 0.5 * values[-1]
     if values[0] < -25 * zero:
         raise ValueError(
-            f"the covariance matrix is not positive semidefinite: its correlations have the eigenvalue {values[0]:.3g}"
+            "the covariance matrix is not positive semidefinite: "
+            f"its correlations have the eigenvalue {values[0]:.3g}"
         )
     kept = values > max(zero, -4 * values[0])
     if np.ptp(deviations) == 0:

@@ -42,7 +42,7 @@ class _SpecialFunction(Continuous):
 def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: int) -> list[Any]:
     """<1/(x - s)^j> for j = 0..order from j = 1, for a density p with (sigma p)' = tau p.
 
-    `sigma` and `tau` hold those polynomials and their derivatives at x. The recurrence is integration by parts.
+    `sigma` and `tau` hold those polynomials and their derivatives at x. Each step integrates by parts.
     """
     powers = [MP.one, first]
     for j in range(1, order):

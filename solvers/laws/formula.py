@@ -15,6 +15,12 @@ X = sp.Symbol("x", positive=True)
 _IRRATIONAL_BITS = 8000
 
 
+class _NoDensity(ValueError):
+    def __init__(self, kind: str, where: str) -> None:
+        super().__init__(f"the density is {kind} {where}, so it cannot be normalised")
+        self.kind = kind
+
+
 class Formula:
     """An expression in X, right to the working precision however much it cancels."""
 
@@ -38,7 +44,7 @@ class Formula:
             ) from None
 
     def __call__(self, s: Any) -> Any:
-        value, bits = None, MP.prec
+        value, bits = MP.zero, MP.prec
         for extra in 16, 64, bits, 4 * bits, 16 * bits + 20_000:
             previous = value
             with MP.extraprec(extra):
@@ -52,7 +58,7 @@ class Formula:
             abs(value.imag) > MP.ldexp(abs(value.real), 8 - bits) or not 0 <= value.real < MP.inf
         ):
             kind = "negative" if value.real < 0 and not value.imag else "not a finite real number"
-            raise ValueError(f"the density is {kind} at {MP.nstr(s, 8)}, so it cannot be normalised")
+            raise _NoDensity(kind, f"at {MP.nstr(s, 8)}")
         return value if s.imag else value.real
 
 
@@ -70,13 +76,16 @@ def position_of(point: sp.Expr, inward: int) -> Any:
 
 
 def end_of(expression: sp.Expr, point: sp.Expr, inward: int) -> End:
-    """The power is the slope of log density against log distance, at distances that shrink until it settles."""
+    """The power is the slope of log density against log distance, as the distance shrinks."""
     position = position_of(point, inward)
     near = Formula(expression.subs(X, 1 / X if point is sp.oo else point + inward * X * (point or 1)))
     slopes: list[Any] = []
     with working(192):
         for depth in (10, 20, 40, 80, 160, 320, 640, 1280, 2560):
-            first, second = (near(MP.ldexp(1, -depth - k)) for k in (0, 1))
+            try:
+                first, second = (near(MP.ldexp(1, -depth - k)) for k in (0, 1))
+            except _NoDensity as error:
+                raise _NoDensity(error.kind, f"next to {point}") from None
             if not (first and second):
                 raise ValueError(
                     f"the density vanishes next to {point}; give the interval on which it is positive"
@@ -92,7 +101,8 @@ def end_of(expression: sp.Expr, point: sp.Expr, inward: int) -> End:
         if abs(slopes[-1] - to_mpf(power)) > MP.ldexp(1, -100):
             # A logarithm adds a multiple of 1/depth to the slope.
             return End(position, exact.from_mpf(2 * slopes[-1] - slopes[-2]).limit_denominator(1000))
-    return End(position, power, partial(_coefficient, near, power, 1 if point is sp.oo else position or 1))
+    unit = position if 0 < position < math.inf else Fraction(1)
+    return End(position, power, partial(_coefficient, near, power, unit))
 
 
 def _coefficient(near: Formula, power: Fraction, unit: Fraction) -> Any:

@@ -63,9 +63,9 @@ def _discrete(frozen: Any) -> Law:
 
 def _known(frozen: Any) -> Law | None:
     """The same law among those with a closed form."""
-    family = frozen.dist
-    if type(family) is not type(getattr(stats, str(family.name), None)):
+    if type(getattr(stats, str(frozen.dist.name), None)) is not type(frozen.dist):
         return None
+    family: Any = frozen.dist
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
     *shapes, loc, scale = (exact.parameter(np.asarray(given[name])[()], name) for name in names)
@@ -110,7 +110,8 @@ class Sampled(Continuous):
         check_interval(Fraction(low), high)
         first, self.scale, third = map(float, frozen.ppf([0.25, 0.5, 0.75]))
         self.width = min(third - first, self.scale)
-        if not (frozen.pdf(np.linspace(*frozen.ppf([1e-9, 1 - 1e-9]), 2001)[1:-1] * (1 + 1e-13)) > 0).all():
+        bulk = np.linspace(frozen.ppf(1e-9), frozen.ppf(1 - 1e-9), 2001)[1:-1]
+        if not (frozen.pdf(bulk * (1 + 1e-13)) > 0).all():
             raise ValueError(
                 f"the density of {self!r} has a gap; give its parts as a mixture, {{law: weight}}"
             )
@@ -122,7 +123,7 @@ class Sampled(Continuous):
             raise ValueError(f"the density of {self!r} cannot be normalised in doubles: {error}") from None
 
     def _end(self, position: float, inward: int) -> End:
-        """The power from two ranges of distance, each extrapolated to 0; the coefficient if the power is a simple fraction."""
+        """The power, extrapolated from two ranges of distance; the coefficient too, if it is simple."""
         where = position if position == math.inf else exact.parameter(position, "an end of the law")
         estimates = []
         for attempt in (0, 1):
@@ -164,9 +165,14 @@ class Sampled(Continuous):
         return MP.exp(float(self._frozen.logpdf(to_double(s))))
 
     def _sample(self, low: float, high: float, k: int = 0) -> np.ndarray:
-        s = low + (high - low) * (gauss_rule(SIZE, DOUBLE)[0] + 1) / 2
+        nodes, weights = gauss_rule(SIZE, DOUBLE)
+        s, half = low + (high - low) * (nodes + 1) / 2, (high - low) / 2
         values = np.exp(self._frozen.logpdf(s) + k * np.log(s / self.scale)) if k else self._frozen.pdf(s)
-        return values * (high - low) / 2
+        poles = [end.position for end in (self.lowest, self.highest) if end.position and end.power < 0]
+        if any(abs(low / pole - 1) < 1e-3 and abs(high / pole - 1) < 1e-3 for pole in poles):
+            # There the rounding of the nodes spoils the panel's mass, which the cdf still knows.
+            return values * self._mass_between(low, high) / self._frozen.pdf(s).dot(weights)
+        return values * half
 
     def _noise(self, low: float, high: float) -> float:
         """Rounding a node to a double moves the density by its slope, which the panel's width gauges."""

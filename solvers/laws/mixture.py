@@ -94,7 +94,7 @@ class Mixture(Law):
         return gaps
 
     def eigenvalues(self, n: int) -> np.ndarray:
-        totals = [round(n * total) for total in accumulate((weight for _, weight in self.parts), initial=0)]
+        totals = [0, *(round(total * n) for total in accumulate(weight for _, weight in self.parts))]
         shares = zip(self.parts, pairwise(totals), strict=True)
         values = [law.eigenvalues(last - first) for (law, _), (first, last) in shares if last > first]
         return np.sort(np.concatenate([np.zeros(n - totals[-1]), *values]))

@@ -147,7 +147,7 @@ class Trapezoid:
     def _pole_error(self, x: Any, step: Any) -> Any:
         """What the rule misses of the integral of density(s)/(x - s), for Im x > 0.
 
-        The pole at s = x leaves an error in closed form, so the rule needs no more nodes as x nears the support.
+        The pole at s = x leaves an error in closed form, so no more nodes are needed as x nears the support.
         """
         offset = x - to_mpf(self.low.position)
         logit = MP.log(offset / (to_mpf(self.high.position) - x) if self._bounded else offset)

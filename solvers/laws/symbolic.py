@@ -174,7 +174,7 @@ class Symbolic(Continuous):
 
 
 def _stretches(expression: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[_Stretch]:
-    """The interval, cut at each kink and each root under a radical, without the outer parts where the density is 0."""
+    """The interval, cut at each kink and each root under a radical, less outer parts of density 0."""
     expression = sp.piecewise_fold(
         expression.rewrite(sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign, sp.Piecewise)
     )
@@ -217,7 +217,7 @@ def _is_small_polynomial(term: sp.Expr) -> bool:
 
 
 def _peaks(expression: sp.Expr) -> Iterator[tuple[float, float]]:
-    """Where a narrow peak may stand, and its width: near a root or a turning point of a function's argument."""
+    """Where a narrow peak may stand, and its width: at a root or turning point of a function's argument."""
     arguments = [
         power.base for power in expression.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)
     ]

@@ -70,7 +70,8 @@ def _weighted(items: list[str]) -> list[tuple[str, Fraction]]:
 
 
 def _split_outside_brackets(body: str) -> list[str]:
-    items, depth, start = [], 0, 0
+    items: list[str] = []
+    depth = start = 0
     for mark in re.finditer(r"[(),]", body):
         depth += {"(": 1, ")": -1, ",": 0}[mark[0]]
         if depth > _DEEPEST or len(items) > limits.MIXTURE_PARTS:

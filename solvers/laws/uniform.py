@@ -10,7 +10,7 @@ from solvers.arithmetic import MP, Arithmetic, to_mpf
 from solvers.laws.base import End, Law, bits_below_one, check_interval, mid_levels
 from solvers.laws.legendre import gauss_rule
 
-# The closed form cancels where 1/v is more than this many half-widths from the centre; a Gauss rule is exact there.
+# With 1/v this many half-widths from the centre, the closed form cancels and a Gauss rule is exact.
 _FAR = 2
 _NODES = 20
 

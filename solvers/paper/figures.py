@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -83,7 +84,7 @@ def _draw(ax: Axes, panel: Panel) -> None:
     ensemble = panel.ensemble
     ensemble.plot(ax, color="C1", label="replica analysis")
     ax.plot(_GRID, panel.marchenko_pastur.pdf(_GRID), "--", color="C4", linewidth=1, label="Marchenko-Pastur")
-    style = {"linestyle": "none", "elinewidth": 0.8, "capsize": 1.5, "markersize": 4}
+    style: dict[str, Any] = {"linestyle": "none", "elinewidth": 0.8, "capsize": 1.5, "markersize": 4}
     ax.errorbar(
         _CENTRES, *panel.counted, marker="s", fillstyle="none", color="C2", label="exact eigenvalues", **style
     )

@@ -1,4 +1,4 @@
-"""Moments by quadrature of the solved density: a check of the closed forms that shares no formula with them."""
+"""Moments by quadrature of the solved density, which shares no formula with their closed forms."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,7 @@ _MOST_NODES = 4096
 
 
 def moments_by_quadrature(ensemble: Ensemble, orders: Sequence[int], digits: int) -> list[Any]:
-    """For bands with square-root edges. With log lambda linear in cos(theta), the integrand is smooth and periodic."""
+    """For square-root edges: with log lambda linear in cos(theta), the integrand is smooth and periodic."""
     with working(bits_for(digits + 5)):
         bands = [_band_moments(ensemble, band, orders, digits) for band in ensemble.support(digits + 5)]
         return [deliver(sum(column), digits) for column in zip(*bands, strict=True)]

@@ -50,7 +50,7 @@ def find_boundaries(equations: Equations) -> list[Boundary]:
 
 
 def _candidates(side: Side, rival: Side) -> list[_Candidate]:
-    """The factor of q is at least one side's pull over the other's mass; each s above the gap pulls at least 1."""
+    """The factor of q is at least one side's pull over the other's mass. An s above the gap pulls over 1."""
     ceiling, weight = to_double(rival.mass / side.weight), to_double(side.weight)
     return [
         _Candidate(Span.inner(side, gap), gap.mass_above * side.weight, pull * weight)

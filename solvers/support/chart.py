@@ -12,7 +12,7 @@ from solvers.laws.base import End, Gap
 
 
 class Span(NamedTuple):
-    """An interval of v. The law sits at v = 1/s, so a limit is either one of its ends or a plain 0 or infinity."""
+    """An interval of v. The law sits at v = 1/s, so a limit is one of its ends, or a plain 0 or infinity."""
 
     side: Side
     limits: tuple[Any, Any]
@@ -121,7 +121,8 @@ class Chart:
         previous = math.inf
         for _ in range(200 + self.arithmetic.bits):
             miss = state.m - m
-            if abs(miss) <= 2 * state.noise:
+            # A long sum is noisier than its estimate. The callers count what is left as an error.
+            if abs(miss) <= state.noise * (50 if 2 * abs(miss) > previous else 2):
                 return state
             below, above = (state.v, above) if miss < 0 else (below, state.v)
             denominator = state.slope - miss * state.bend / (2 * state.slope)

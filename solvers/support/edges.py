@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -91,32 +92,40 @@ class Fold(Boundary):
     ) -> None:
         self.spans, self._seed, self._seed_bits = spans, seed, bits
         self.mass_above, self.band_above = mass_above, band_above
-        self._points: dict[int, Point] = {}
+        self._points: dict[int, tuple[Point, int]] = {}
 
-    def _point(self, bits: int) -> Point:
-        """Newton's method, at a precision that doubles with each step."""
+    def _refined(self, bits: int) -> tuple[Point, int]:
+        """By Newton's method, doubling the precision at each step: the point, and the last precision."""
         if bits not in self._points:
             point, guard = self._seed, self._seed_bits
             for accuracy in _rising(bits):
                 with working(accuracy + guard) as arithmetic:
-                    point = _newton_step(Curve.over(self.spans, arithmetic), point)
+                    try:
+                        point = _newton_step(Curve.over(self.spans, arithmetic), point)
+                    except (Unresolved, ZeroDivisionError):
+                        guard *= 2
+                        continue
                     if max(_errors(point)) <= MP.ldexp(1, -bits):
                         break
                     if abs(point.factor - 1) <= 4 * point.noise and accuracy == bits:
                         guard *= 2
             else:
                 raise AccuracyError("an edge did not converge")
-            self._points[bits] = point
+            self._points[bits] = point, arithmetic.bits
         return self._points[bits]
+
+    def _step_in_hardware(self, point: Point) -> Point | None:
+        try:
+            with np.errstate(all="ignore"):
+                return _newton_step(Curve.over(self.spans, EXTENDED), point)
+        except Unresolved:
+            return None
 
     @cached_property
     def _in_hardware(self) -> Point | None:
         if self._seed_bits > 53 or not all(span.side.law.is_elementary for span in self.spans):
             return None
-        try:
-            return _newton_step(Curve.over(self.spans, EXTENDED), self._seed)
-        except Unresolved:
-            return None
+        return self._step_in_hardware(self._seed)
 
     @cached_property
     def rough(self) -> tuple[float, float, float]:
@@ -127,24 +136,26 @@ class Fold(Boundary):
         return super().rough
 
     def solution(self, bits: int) -> tuple[Any, Any, Any]:
-        point = self._point(bits)
+        point, _ = self._refined(bits)
         return point.z, point.lead.v, point.follower.v
 
     def shape(self, bits: int | None) -> Shape:
         point = self._in_hardware if bits is None else None
-        if point:
-            point = _newton_step(Curve.over(self.spans, EXTENDED), point)
-            if max(_errors(point)) <= 2.0 ** (4 - DOUBLE_BITS):
-                return Fraction(1, 2), fold_coefficient(np, point)
-        with working((bits or 64) + 16):
-            return Fraction(1, 2), fold_coefficient(MP, self._point((bits or 64) + 4))
+        point = point and self._step_in_hardware(point)
+        if point and max(_errors(point)) <= 2.0 ** (4 - DOUBLE_BITS):
+            return Fraction(1, 2), fold_coefficient(np, point)
+        point, precision = self._refined(bits or 64)
+        with working(precision):  # the terms cancel near a cusp, and near alpha = 1
+            return Fraction(1, 2), fold_coefficient(MP, point)
 
     def expansion(self, arithmetic: Arithmetic, side: Side) -> Expansion:
         point = self._in_hardware if arithmetic.is_hardware else None
-        point = point or self._point(arithmetic.bits)
-        curvature, du, _, _ = fold_terms(point)
-        v, rate = (point.lead.v, 1) if side is self.spans[0].side else (point.follower.v, du)
-        return Expansion(*map(arithmetic.number, (point.z, v, rate * abs(curvature) ** -0.5)))
+        point, precision = (point, 0) if point else self._refined(arithmetic.bits)
+        with working(precision) if precision else nullcontext():
+            curvature, du, _, _ = fold_terms(point)
+            v, rate = (point.lead.v, 1) if side is self.spans[0].side else (point.follower.v, du)
+            speed = rate * abs(curvature) ** -0.5
+        return Expansion(*map(arithmetic.number, (point.z, v, speed)))
 
 
 def _rising(bits: int) -> Iterator[int]:
@@ -167,7 +178,8 @@ def _errors(point: Point) -> tuple[Any, Any]:
     shift = miss / abs(point.log_slope)
     room = min(lead.room, abs(lead.v), follower.room / point.du)
     z_error = point.z_noise + miss * shift * abs(follower.S1 / (lead.v * follower.slope))
-    return z_error, point.z_noise + miss + shift / room / min(1, abs(point.log_slope) * room)
+    slope_error = lead.noise / abs(lead.v * lead.slope)
+    return z_error, point.z_noise + miss + slope_error + shift / room / min(1, abs(point.log_slope) * room)
 
 
 def fold_terms(point: Point) -> tuple[Any, Any, Any, Any]:

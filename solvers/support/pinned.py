@@ -142,7 +142,7 @@ class Pinned(Boundary):
         return kernels.inherited_coefficient(abs(response), abs(speed), strength, power)
 
     def _hidden(self, point: Point) -> Any:
-        """Follow the singular terms, S2 ~ distance^(power - 1) and its derivative, to where the factor is 1."""
+        """Follow the singular terms, S2 ~ distance^(power - 1) and its slope, to where the factor is 1."""
         excess = to_mpf(self._power - 1)
         steps = (1 - point.factor) / _growth(point, self._which)
         if not excess * steps < 1:
