@@ -37,20 +37,19 @@ def _density_goal(as_doubles: bool, solution: Solution, _: np.ndarray) -> tuple[
     green, _, error = solution.green()
     rho = arithmetic.imag(green) / -(+arithmetic.pi)
     error = error / (abs(green) * arithmetic.eps**3 + abs(arithmetic.imag(green)))
-    tilt = abs(arithmetic.imag(solution.u) / solution.u) + abs(arithmetic.imag(solution.v) / solution.v)
-    for index in np.flatnonzero(tilt * solution.gain < arithmetic.eps**0.7).tolist():
-        rho[index], error[index] = _thin_density(solution, index, tilt[index], as_doubles)
+    for index in np.flatnonzero(solution.tilt * solution.gain < arithmetic.eps**0.7).tolist():
+        rho[index], error[index] = _thin_density(solution, index, as_doubles)
     return [rho], error
 
 
-def _thin_density(solution: Solution, index: int, tilt: Any, as_doubles: bool) -> tuple[Any, Any]:
+def _thin_density(solution: Solution, index: int, as_doubles: bool) -> tuple[Any, Any]:
     """Where u and v are all but real, Im G is the linear response to the laws' own densities at 1/u and 1/v.
 
     That stays accurate in a tail, however far below the rounding of the real parts the density has fallen.
     """
     arithmetic = solution.arithmetic
     z, u, v, _, _, S2, T2 = (arithmetic.real(value) for value in solution.state[:, index])
-    (u_error, _), (v_error, _) = solution.argument_errors
+    u_error, v_error = solution.real_errors(index)
     responses = kernels.green_response(z, u, v, S2, T2)
     if not (solution.is_stable[index] and min(responses) > 0):
         return arithmetic.number(0), arithmetic.number(1)
@@ -59,7 +58,7 @@ def _thin_density(solution: Solution, index: int, tilt: Any, as_doubles: bool) -
         for side, w, error, response in zip(
             solution.equations.sides, (v, u), (v_error, u_error), responses, strict=True
         ):
-            shift = to_mpf(error[index] + abs(w) * (arithmetic.eps + 1e4 * tilt * tilt))
+            shift = to_mpf(error)
             here, *beside = (_reciprocal_density(side, to_mpf(w) + k * shift) for k in (0, -1, 1))
             rho += to_mpf(response) * here
             change += to_mpf(response) * max(abs(value - here) for value in beside)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from solvers import exact
-from solvers.arithmetic import DOUBLE, MP, Arithmetic, bits_for, deliver, working
+from solvers.arithmetic import DOUBLE, MP, Arithmetic, bits_for, deliver, to_mpf, working
 from solvers.branch.evaluate import evaluate
 from solvers.branch.newton import Solution
 from solvers.errors import AccuracyError
@@ -52,7 +52,30 @@ def _cdf_goal(as_doubles: bool, solution: Solution, _: np.ndarray) -> tuple[list
     below = np.minimum(np.maximum(1 - above, 0), 1)
     # A double has no digits to get right below 2^-1100.
     floor = MP.ldexp(1, -1100) if as_doubles and not arithmetic.is_hardware else arithmetic.eps**2
-    return [below], (error + arithmetic.eps) / (below + floor)
+    error = (error + arithmetic.eps) / (below + floor)
+    law = solution.equations.s.law
+    if law.mass == 1 and not law.is_elementary:
+        is_thin = (arithmetic.real(solution.u) < 0) & (solution.tilt * solution.gain < 1e-8)
+        for index in np.flatnonzero(is_thin & solution.is_stable & ~(error < arithmetic.eps**0.75)).tolist():
+            thin, thin_error = _thin_cdf(solution, index, as_doubles)
+            if thin_error < 1 and not error[index] < thin_error:
+                below[index], error[index] = thin, thin_error
+    return [below], error
+
+
+def _thin_cdf(solution: Solution, index: int, as_doubles: bool) -> tuple[Any, Any]:
+    """In the lower tail u and v are all but real, which leaves only the mass of s below 1/v."""
+    arithmetic, law = solution.arithmetic, solution.equations.s.law
+    with working(arithmetic.bits + 16):
+        v = to_mpf(arithmetic.real(solution.v[index]))
+        shift = to_mpf(solution.real_errors(index)[1])
+        if not v > shift:
+            return 0, 1
+        mass = law.mass_below(1 / v)
+        change = max(law.density(1 / (v + k * shift)) for k in (-1, 1)) * shift / v**2
+        if as_doubles and mass + change < MP.ldexp(1, -1200):
+            return 0, arithmetic.eps
+        return (arithmetic.number(mass), arithmetic.number(change / mass)) if mass > 0 else (0, 1)
 
 
 def ppf(spectrum: Spectrum, q: np.ndarray, digits: int | None) -> np.ndarray:

@@ -105,14 +105,14 @@ class Solution:
         """Of a quantity that moves by to_s dS1 + to_t dT1: in all, and in its imaginary part."""
         real, imag = self.arithmetic.real, self.arithmetic.imag
         whole = abs(last_step) * self._left_over
-        imaginary = np.minimum(whole, abs(imag(last_step)) + whole * self._tilt)
+        imaginary = np.minimum(whole, abs(imag(last_step)) + whole * self._leak)
         for response, (noise, imaginary_noise) in zip((to_s, to_t), self._noise, strict=True):
             whole = whole + abs(response) * noise
             imaginary = imaginary + abs(imag(response)) * noise + abs(real(response)) * imaginary_noise
         return whole, imaginary
 
     @cached_property
-    def _tilt(self) -> np.ndarray:
+    def _leak(self) -> np.ndarray:
         """How much of a real step turns imaginary."""
         imag = self.arithmetic.imag
         return (
@@ -123,6 +123,18 @@ class Solution:
     def argument_errors(self) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
         r11, r12, r21, r22 = kernels.response(self.z, self.S2, self.T2)
         return self.error(r11, r12, self.du), self.error(r21, r22, self.dv)
+
+    @cached_property
+    def tilt(self) -> np.ndarray:
+        """How far u and v are from being real."""
+        imag = self.arithmetic.imag
+        return abs(imag(self.u) / self.u) + abs(imag(self.v) / self.v)
+
+    def real_errors(self, index: int) -> list[Any]:
+        """The errors of u and v at one point, when their real parts stand for them."""
+        second_order = self.arithmetic.eps + 1e4 * self.tilt[index] ** 2
+        pairs = zip((self.u, self.v), self.argument_errors, strict=True)
+        return [error[index] + abs(w[index]) * second_order for w, (error, _) in pairs]
 
     @cached_property
     def _units(self) -> tuple[np.ndarray, np.ndarray]:

@@ -69,27 +69,47 @@ def by_descent(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> S
     height, first = _far_above(equations, arithmetic, z)
     state, stride = np.array([*first.below_axis(), first.S2, first.T2]), np.full(len(z), 1.5)
     active = np.flatnonzero(height > floor)
+    trend, is_blurred = np.zeros_like(z), np.zeros(len(z), dtype=bool)
     for _ in range(_ROUNDS + arithmetic.bits // 2):
         if not len(active):
             break
         lower = np.maximum(floor[active], height[active] * arithmetic.exp(arithmetic.array(-stride[active])))
         v, is_flat = _predict(arithmetic, x[active], height[active], lower, state[:, active])
-        at = arithmetic.complex(x[active], lower)
-        for _ in range(3):
-            u, v, du, dv, S2, T2 = step(equations, arithmetic, at, v)
-        noise = (1 + abs(1 / (1 - kernels.stability(at, S2, T2)))) * (1e3 * arithmetic.eps)
-        is_good = noise < 1e-2
-        for w, dw in (u, du), (v, dv):
-            is_good &= abs(dw) < -0.02 * arithmetic.imag(w) + noise * abs(w)
-        # Once the imaginary parts drown in rounding, only the factor of q tells the branches apart.
-        is_good &= (-arithmetic.imag(v) > noise * abs(v)) | (abs(kernels.stability(at, S2, T2)) < 1)
+        drop, before = arithmetic.log(lower / height[active]), state[1, active]
+        v = np.where(is_blurred[active], before * arithmetic.exp(trend[active] * drop), v)
+        reached, is_good, blurs = _correct(equations, arithmetic, arithmetic.complex(x[active], lower), v)
         moved = active[is_good]
         height[moved] = lower[is_good]
-        state[:, moved] = [column[is_good] for column in (u, into_lower_half(arithmetic, v), S2, T2)]
+        state[:, moved], is_blurred[moved] = reached[:, is_good], blurs[is_good]
+        trend[moved] = arithmetic.log(reached[1, is_good] / before[is_good]) / drop[is_good]
         stride[active] *= np.where(is_good, np.where(is_flat, 10, 2), 0.25)
         stride = np.minimum(stride, 2.0 * arithmetic.bits)
         active = active[(height[active] > floor[active]) & (stride[active] > 1e-3)]
     return np.ones(len(z), dtype=bool), state[1]
+
+
+def _correct(
+    equations: Equations, arithmetic: Arithmetic, z: np.ndarray, v: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Newton's steps from a prediction: the state, where it is good, and where its tangent is not."""
+    previous = abs(v)
+    for count in range(1, 10):
+        u, v, du, dv, S2, T2 = step(equations, arithmetic, z, v)
+        is_converging, previous = abs(dv) < 1e-3 * previous, abs(dv)
+        if count < 3:
+            continue
+        factor = kernels.stability(z, S2, T2)
+        gain = 1 + abs(1 / (1 - factor))
+        noise = gain * (1e3 * arithmetic.eps)
+        is_good = noise < 1e-2
+        for w, dw in (u, du), (v, dv):
+            is_good &= abs(dw) < -0.02 * arithmetic.imag(w) + noise * abs(w)
+        # Once the imaginary parts drown in rounding, only the factor of q tells the branches apart.
+        is_good &= (-arithmetic.imag(v) > noise * abs(v)) | (abs(factor) < 1)
+        if not (is_converging & ~is_good).any():
+            break
+    # Near a hard edge the gain is huge, and spoils a tangent that was taken before the last step.
+    return np.array([u, into_lower_half(arithmetic, v), S2, T2]), is_good, gain * abs(dv) > 0.02 * abs(v)
 
 
 def _far_above(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> tuple[np.ndarray, Solution]:
@@ -112,13 +132,14 @@ def _predict(
     arithmetic: Arithmetic, x: np.ndarray, height: np.ndarray, lower: np.ndarray, state: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Take v to change as a power of the height, as it does far away, in a gap and at every kind of edge."""
-    v, depth = state[1], arithmetic.imag(state[1])
-    change = (
-        kernels.tangent(arithmetic.complex(x, height), *state)[1] * height * 1j
-    )  # per unit of log(height)
+    z, v, depth = arithmetic.complex(x, height), state[1], arithmetic.imag(state[1])
+    slope = kernels.tangent(z, *state)[1]
+    change = slope * height * 1j  # per unit of log(height)
     power, is_flat = arithmetic.imag(change) / depth, abs(change / depth) < 0.05
     is_linear = is_flat | (abs(power) < 0.02) | (abs(power) > 4)
     power = np.where(is_linear, 1, power)
     growth = arithmetic.exp(power * arithmetic.log(lower / height))
     moved = v + change * (growth - 1) / power
-    return np.where(is_linear, moved, arithmetic.complex(arithmetic.real(moved), depth * growth)), is_flat
+    moved = np.where(is_linear, moved, arithmetic.complex(arithmetic.real(moved), depth * growth))
+    is_pole = abs(slope * z / v + 1) < 1e-3  # v goes as 1/z, as it does next to a soft edge at 0
+    return np.where(is_pole, v * z / arithmetic.complex(x, lower), moved), is_flat

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from solvers import exact, limits
-from solvers.arithmetic import MP, Arithmetic
+from solvers.arithmetic import MP, Arithmetic, to_mpf
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,10 @@ class Law:
     def density(self, s: Any) -> Any:
         """The density of the continuous part at an mpmath number."""
         return MP.zero
+
+    def mass_below(self, s: Any) -> Any:
+        """Of the positive part, to the working precision however small. NaN is allowed inside the support."""
+        return MP.zero if s < to_mpf(self.lowest.position) else MP.nan
 
     def gaps(self, ceiling: float) -> list[Gap]:
         """The gaps whose floor is below `ceiling`, ascending."""

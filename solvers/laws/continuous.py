@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact, limits
+from solvers import arb, exact, limits
 from solvers.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_double, to_mpf, working
 from solvers.errors import AccuracyError
 from solvers.laws.base import End, Law, mid_levels
@@ -41,6 +41,18 @@ class Continuous(Law):
             self.formula(s) if to_mpf(self.lowest.position) < s < to_mpf(self.highest.position) else MP.zero
         )
 
+    def mass_below(self, s: Any) -> Any:
+        position = exact.from_mpf(s)
+        is_far = position > 4 * (self.scale + self.width)  # then no rule up to there would find the peak
+        reach = self.width
+        if is_far and self.density(2 * s) > MP.ldexp(self.density(s), -200):
+            reach = to_double(s)
+        parts = [part for rule in self._rules for part in rule.split(position, reach)]
+        mass = MP.fsum(
+            part.integrate(lambda s: [1])[0] for part in parts if (part.low.position >= position) == is_far
+        )
+        return 1 - mass if is_far else mass
+
     def moment(self, k: int) -> Any:
         return sum(rule.integrate(lambda s: [s**k])[0] for rule in self._rules)
 
@@ -67,10 +79,31 @@ class Continuous(Law):
 
     def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
         """The angle turns by pi where s passes Re 1/v, so the nodes must crowd there."""
-        turn = exact.from_mpf((1 / v).real)
+        x = 1 / v
+        turn = exact.from_mpf(x.real)
+        ends = [end.position for rule in self._rules for end in (rule.low, rule.high)]
+        room = min(abs(to_mpf(end) - x.real) for end in ends)
+        if self.lowest.position < turn < self.highest.position and x.imag < room / 2**12:
+            return self._angle_from_axis(arithmetic, x)
         reach = max(self.width, self.scale - to_double(turn))
         rules = [part for rule in self._rules for part in rule.split(turn, reach)]
         return sum(rule.integrate(lambda s: [MP.arg(1 - s * v)])[0] for rule in rules)
+
+    def _angle_from_axis(self, arithmetic: Arithmetic, x: Any) -> Any:
+        """No rule resolves so sharp a turn. On the axis the angle is pi P(s > x), and its slope is known."""
+
+        def slope(share: Any) -> Any:
+            v = 1 / MP.mpc(x.real, x.imag * share)
+            return (self._precise_averages(arithmetic, v, 1)[0] * v * v).real * x.imag
+
+        with MP.extraprec(16):
+            total, previous = MP.pi * (1 - self.mass_below(x.real)), MP.inf
+        for count in (2**k for k in range(10)):
+            angle = total + MP.fdot((weight, slope(node)) for node, weight in arb.gauss_rule(count))
+            if abs(angle - previous) <= 4 * arithmetic.eps:
+                return angle
+            previous = angle
+        raise AccuracyError("the quadrature of the law's density did not converge")
 
     # In doubles.
 

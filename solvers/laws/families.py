@@ -6,15 +6,13 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from mpmath.libmp import NoConvergence
-
-from solvers import exact, limits
-from solvers.arithmetic import MP, Arithmetic, Unresolved, to_mpf
+from solvers import arb, exact, limits
+from solvers.arithmetic import MP, Arithmetic, to_mpf
 from solvers.laws.base import End, bits_below_one, check_interval
 from solvers.laws.continuous import Continuous
 from solvers.laws.panels import averages_from_cauchy
 
-_SERIES_LIMITS = {"maxterms": 10**7, "maxprec": 10**6}
+_SERIES_REACH = 3000  # the gamma law's series for <log(g + w)> cancels about 3 |w| bits
 
 
 class _SpecialFunction(Continuous):
@@ -33,10 +31,7 @@ class _SpecialFunction(Continuous):
         loss = 2 * abs(int(MP.mag(v * self.scale))) + sum(bits_below_one(1 - to_mpf(end) * v) for end in ends)
         loss += 3 * abs(int(math.log2(self.width / self.scale)))
         with MP.extraprec(32 + order * (loss + 8)):
-            try:
-                return self._closed_form(v, order)
-            except (NoConvergence, ValueError) as error:
-                raise Unresolved(f"the transform of {self!r} did not converge") from error
+            return self._closed_form(v, order)
 
 
 def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: int) -> list[Any]:
@@ -54,21 +49,8 @@ def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: 
 def _gamma_cauchy(shape: Fraction, scale: Any, x: Any, order: int) -> list[Any]:
     """<1/(x - s)^j> for a gamma law."""
     w = -x / scale
-    if shape.denominator > 1:
-        first = -MP.hyperu(1, _ratio(2 - shape), w, **_SERIES_LIMITS)
-    else:  # a whole shape is mpmath's slowest case, but follows from the exponential law
-        with MP.extraprec(
-            int(shape) * max(0, 2 + int(MP.mag(w / int(shape)))) + 2 * int(min(abs(w), int(shape)))
-        ):
-            first = -MP.exp(w) * MP.e1(w)
-            for k in range(1, int(shape)):
-                first = -(1 + w * first) / k
+    first = -arb.scaled_exponential_integral(shape, w)
     return _cauchy_powers(first / scale, (x, 1, 0), (to_mpf(shape) + w, -1 / scale), order)
-
-
-def _ratio(value: Fraction) -> Any:
-    """mpmath sums a hypergeometric series much faster when it sees rational parameters."""
-    return MP.mpq(value.numerator, value.denominator)
 
 
 @lru_cache(maxsize=256)
@@ -119,30 +101,16 @@ class Beta(_SpecialFunction):
     def _closed_form(self, v: Any, order: int) -> list[Any]:
         a, b, width, x = to_mpf(self.a), to_mpf(self.b), to_mpf(self.high - self.low), 1 / v
         left, right = x - to_mpf(self.low), to_mpf(self.high) - x
-        first = self._unit_cauchy(left / width) / width
+        first = arb.hyp2f1(1, self.a, self.a + self.b, width / left) / left
         return averages_from_cauchy(
             x, _cauchy_powers(first, (left * right, right - left, -2), (a * right - b * left, -a - b), order)
         )
 
-    def _unit_cauchy(self, x: Any) -> Any:
-        """<1/(x - s)> on [0, 1]."""
-        a, b = self.a, self.b
-        if a.denominator > 1 or b.denominator > 1 or a + b > 300:
-            return MP.hyp2f1(1, _ratio(a), _ratio(a + b), 1 / x, **_SERIES_LIMITS) / x
-        # Whole shapes are mpmath's slowest case, but then the density is a polynomial.
-        with MP.extraprec(int(a + b) * (3 + max(0, int(MP.mag(x))))):
-            value = MP.log(x / (x - 1))
-            for i in range(1, int(a)):
-                value = (x * value - 1) * (i + 1) / i
-            for j in range(1, int(b)):
-                value = ((1 - x) * value + 1) * (int(a) + j) / j
-            return value
-
     def moment(self, k: int) -> Any:
-        a, b, low, high = self.a, self.b, to_mpf(self.low), to_mpf(self.high)
+        a, b, high = self.a, self.b, to_mpf(self.high)
         if not self.low:
             return high**k * MP.rf(to_mpf(a), k) / MP.rf(to_mpf(a + b), k)
-        return high**k * MP.hyp2f1(-k, _ratio(b), _ratio(a + b), 1 - low / high, **_SERIES_LIMITS)
+        return high**k * arb.hyp2f1(-k, b, a + b, 1 - self.low / self.high)
 
     def __repr__(self) -> str:
         return _call("beta", self.a, self.b, self.low, self.high)
@@ -165,6 +133,13 @@ class Gamma(_SpecialFunction):
 
     def _closed_form(self, v: Any, order: int) -> list[Any]:
         return averages_from_cauchy(1 / v, _gamma_cauchy(self.shape, to_mpf(self.unit), 1 / v, order))
+
+    def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+        w = -1 / (v * to_mpf(self.unit))
+        if abs(w) > _SERIES_REACH:
+            return super()._precise_angle(arithmetic, v)
+        with MP.extraprec(16 + bits_below_one(w.imag / abs(w)) + 2 * abs(int(MP.mag(w)))):
+            return arb.gamma_mean_log(self.shape, w).imag - MP.arg(w)
 
     def moment(self, k: int) -> Any:
         return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), k)
@@ -193,6 +168,13 @@ class InverseGamma(_SpecialFunction):
         """s/(1 - s v) = 1/(1/s - v), and 1/s has a gamma law."""
         powers = _gamma_cauchy(self.shape, 1 / to_mpf(self.unit), v, order)
         return [(-1) ** k * powers[k] for k in range(1, order + 1)]
+
+    def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+        w = -v * to_mpf(self.unit)
+        if abs(w) > _SERIES_REACH:
+            return super()._precise_angle(arithmetic, v)
+        with MP.extraprec(16 + bits_below_one(w.imag)):
+            return arb.gamma_mean_log(self.shape, w).imag
 
     def moment(self, k: int) -> Any:
         return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), -k)

@@ -164,6 +164,9 @@ class Sampled(Continuous):
     def formula(self, s: Any) -> Any:
         return MP.exp(float(self._frozen.logpdf(to_double(s))))
 
+    def mass_below(self, s: Any) -> Any:
+        return MP.exp(float(self._frozen.logcdf(to_double(s))))
+
     def _sample(self, low: float, high: float, k: int = 0) -> np.ndarray:
         nodes, weights = gauss_rule(SIZE, DOUBLE)
         s, half = low + (high - low) * (nodes + 1) / 2, (high - low) / 2

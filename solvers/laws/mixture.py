@@ -83,6 +83,9 @@ class Mixture(Law):
     def density(self, s: Any) -> Any:
         return sum(law.density(s) * to_mpf(weight) for law, weight in self.parts)
 
+    def mass_below(self, s: Any) -> Any:
+        return sum(law.mass_below(s) * to_mpf(weight) for law, weight in self.parts)
+
     def gaps(self, ceiling: float) -> list[Gap]:
         gaps, mass_above = [], self.mass
         for (_, below, mass), (above, _, _) in pairwise(self._pieces):
