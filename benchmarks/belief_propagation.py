@@ -3,12 +3,12 @@
 Run as `python benchmarks/belief_propagation.py`.
 """
 
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from timing import timed
 
 from solvers import Ensemble, belief_propagation
 
@@ -40,16 +40,6 @@ def diagonalisation(X: np.ndarray) -> np.ndarray:
 
 def propagation(X: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
     return belief_propagation(X, POINTS, EPS, tolerance=tolerance, progress=False)
-
-
-def timed(work: Callable[[], np.ndarray], repeats: int) -> tuple[float, np.ndarray]:
-    """The shortest of the times, and the result."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def peak_memory(X: np.ndarray) -> float:

@@ -11,8 +11,8 @@ from solvers.branch.evaluate import Goal, evaluate
 from solvers.support.edges import Boundary, Fold
 from solvers.support.spectrum import Location, Spectrum
 
-_NODES = 40
-_FEWEST_POINTS = 120  # below this, solving at each point is as quick
+_NODES = 64
+_FEWEST_POINTS = 150  # below this, solving at each point is as quick
 _NODE_TOLERANCE = 1e-12
 _TAIL_TOLERANCE = 4e-13
 _LIGHTEST = 1e-9  # a lighter part of a law could raise a bump that no node sees
@@ -66,7 +66,7 @@ def interpolate_density(
     is_pending: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Fill in `values`, and clear `is_pending`, wherever a Chebyshev series converges."""
+    """Fill in `values` and clear `is_pending`, at least wherever a Chebyshev series converges."""
     if spectrum.equations.lightest < _LIGHTEST or len(x) < _FEWEST_POINTS:
         return
     is_usable = is_pending & (location.closeness < 60) & (x > 1e-150) & (x < 1e150)
@@ -79,7 +79,12 @@ def interpolate_density(
         pieces.append(_Piece(index, x[index], list(edges)))
     while pieces := [piece for piece in pieces if len(piece.x) >= _FEWEST_POINTS and piece.length > 1e-11]:
         nodes = np.concatenate([piece.nodes() for piece in pieces])
-        (solved,) = evaluate(spectrum, goal, nodes, spectrum.locate(nodes), None, tolerance=_NODE_TOLERANCE)
+        is_stray = is_pending.copy()  # these are solved along with the nodes, which saves a pass
+        for piece in pieces:
+            is_stray[piece.index] = False
+        points = np.concatenate([nodes, x[is_stray]])
+        (rho,) = evaluate(spectrum, goal, points, spectrum.locate(points), None, tolerance=_NODE_TOLERANCE)
+        solved, values[is_stray], is_pending[is_stray] = rho[: len(nodes)], rho[len(nodes) :], False
         rough = []
         for piece, at, rho in zip(pieces, nodes.reshape(-1, _NODES), solved.reshape(-1, _NODES), strict=True):
             if _fill(piece, at, rho, values):

@@ -65,7 +65,9 @@ class Atoms(Law):
             index = int(np.argmin(np.isfinite(eigenvalues)))
             raise ValueError(f"eigenvalue {index + 1} is {eigenvalues[index]}; all must be finite")
         if values[0] < 0:
-            raise ValueError(f"a variance cannot be negative: the eigenvalues include {values[0]}")
+            is_rounding = -values[0] < 1e-10 * values[-1]
+            hint = "; if that is rounding, give the covariance matrix itself" if is_rounding else ""
+            raise ValueError(f"a variance cannot be negative: the eigenvalues include {values[0]}{hint}")
         first = int(values[0] == 0)
         for extreme in values[first : first + 1].tolist() + values[-1:].tolist():
             exact.parameter(extreme, "an eigenvalue")

@@ -45,8 +45,8 @@ class Continuous(Law):
         position = exact.from_mpf(s)
         is_far = position > 4 * (self.scale + self.width)  # then no rule up to there would find the peak
         reach = self.width
-        if is_far and self.density(2 * s) > MP.ldexp(self.density(s), -200):
-            reach = to_double(s)
+        if is_far and self.highest.position == math.inf:  # the length over which the tail falls by e
+            reach = s / max(1, MP.ln(self.density(s) / self.density(2 * s)))
         parts = [part for rule in self._rules for part in rule.split(position, reach)]
         mass = MP.fsum(
             part.integrate(lambda s: [1])[0] for part in parts if (part.low.position >= position) == is_far

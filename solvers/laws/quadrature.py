@@ -27,11 +27,11 @@ class Trapezoid:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_nodes": {}}
 
-    def split(self, position: Fraction, reach: float) -> list["Trapezoid"]:
+    def split(self, position: Fraction, reach: Any) -> list["Trapezoid"]:
         """Rules whose nodes crowd at `position` too. A half-line's mass lies about `reach` beyond it."""
         if not self.low.position < position < self.high.position:
             return [self]
-        centre = 0 if self._bounded else math.log(reach)
+        centre = 0 if self._bounded else float(MP.ln(reach))
         return [
             Trapezoid(self._density, self.low, End(position)),
             Trapezoid(self._density, End(position), self.high, centre),

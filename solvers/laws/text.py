@@ -12,9 +12,11 @@ from solvers.laws.families import Beta, Gamma, InverseGamma, LogNormal
 from solvers.laws.mixture import mix
 from solvers.laws.uniform import Uniform
 
+_ONE = Atoms.weighted([(Fraction(1), Fraction(1))])  # the default of s and t
+
 
 def constant(value: Fraction) -> Law:
-    return Atoms.weighted([(value, Fraction(1))])
+    return _ONE if value == 1 else Atoms.weighted([(value, Fraction(1))])
 
 
 FAMILIES: dict[str, tuple[str, Callable[..., Law]]] = {

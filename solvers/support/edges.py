@@ -114,10 +114,14 @@ class Fold(Boundary):
             self._points[bits] = point, arithmetic.bits
         return self._points[bits]
 
+    @cached_property
+    def _hardware_curve(self) -> Curve:
+        return Curve.over(self.spans, EXTENDED)
+
     def _step_in_hardware(self, point: Point) -> Point | None:
         try:
             with np.errstate(all="ignore"):
-                return _newton_step(Curve.over(self.spans, EXTENDED), point)
+                return _newton_step(self._hardware_curve, point)
         except Unresolved:
             return None
 
