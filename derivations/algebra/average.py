@@ -16,7 +16,7 @@ class Average(sp.Expr):
 
     >>> x, s = sp.symbols("x s")
     >>> Average(3 * x + x * s / (x - s), s)
-    3*x + x*<s/(-s + x)>_s
+    x*<s/(-s + x)>_s + 3*x
     """
 
     is_commutative = True

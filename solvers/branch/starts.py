@@ -109,7 +109,8 @@ def _correct(
         if not (is_converging & ~is_good).any():
             break
     # Near a hard edge the gain is huge, and spoils a tangent that was taken before the last step.
-    return np.array([u, into_lower_half(arithmetic, v), S2, T2]), is_good, gain * abs(dv) > 0.02 * abs(v)
+    is_blurred = (gain * abs(dv) > 0.02 * abs(v)) & (gain * abs(arithmetic.imag(v) / v) ** 2 > 10)
+    return np.array([u, into_lower_half(arithmetic, v), S2, T2]), is_good, is_blurred
 
 
 def _far_above(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> tuple[np.ndarray, Solution]:
@@ -120,12 +121,17 @@ def _far_above(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> t
     )
     alpha = arithmetic.number(equations.t.weight)
     height = np.maximum(abs(z), np.array([4 * s * t * (1 + alpha)]))
-    at = arithmetic.complex(arithmetic.real(z), height)
-    v = (1 / at) * (alpha * t)
-    for _ in range(3):
-        u = kernels.chi_s(at, *equations.s.averages(arithmetic, v, 1))
-        v = kernels.scaled_chi_t(at, *equations.t.averages(arithmetic, u, 1))
-    return height, converge(equations, arithmetic, at, v, 4)
+    for attempt in range(1, 10):
+        at = arithmetic.complex(arithmetic.real(z), height)
+        v = (1 / at) * (alpha * t)
+        for _ in range(3):
+            u = kernels.chi_s(at, *equations.s.averages(arithmetic, v, 1))
+            v = kernels.scaled_chi_t(at, *equations.t.averages(arithmetic, u, 1))
+        solution = converge(equations, arithmetic, at, v, 8)
+        if solution.is_physical.all():
+            break
+        height = np.where(solution.is_physical, height, height * 1e4**attempt)  # for a heavy tail
+    return arithmetic.imag(at), solution
 
 
 def _predict(

@@ -42,12 +42,14 @@ class Continuous(Law):
         )
 
     def mass_below(self, s: Any) -> Any:
+        if s <= to_mpf(self.lowest.position):
+            return MP.zero
         position = exact.from_mpf(s)
         is_far = position > 4 * (self.scale + self.width)  # then no rule up to there would find the peak
-        reach = self.width
-        if is_far and self.highest.position == math.inf:  # the length over which the tail falls by e
-            reach = s / max(1, MP.ln(self.density(s) / self.density(2 * s)))
-        parts = [part for rule in self._rules for part in rule.split(position, reach)]
+        step = s / 2**20
+        fall = abs(MP.ln(self.density(s) / self.density(s + step))) if self.density(s + step) else 0
+        reach = step / max(fall, 2**-20)  # the length over which a tail falls by e
+        parts = [part for rule in self._rules for part in rule.split(position, reach, is_steep=fall > 2**-10)]
         mass = MP.fsum(
             part.integrate(lambda s: [1])[0] for part in parts if (part.low.position >= position) == is_far
         )
@@ -144,8 +146,8 @@ class Continuous(Law):
     def _mass_between(self, low: float, high: float) -> float:
         with working(56):
             centre = math.log(low) if high == math.inf else 0
-            rule = Trapezoid(self.formula, *self._true_ends(low, high), centre)
-            return to_double(rule.integrate(lambda s: [1])[0])
+            rule = [rule for rule in self._rules if float(rule.low.position) <= low][-1]
+            return to_double(rule.between(*self._true_ends(low, high), centre).integrate(lambda s: [1])[0])
 
     def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
         points = np.atleast_1d(v)

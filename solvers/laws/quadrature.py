@@ -18,24 +18,35 @@ class Trapezoid:
     """The trapezoid rule in w, where centre + spread sinh(w) is the logit of s, or the log on a half-line."""
 
     def __init__(
-        self, density: Callable[[Any], Any], low: End, high: End, centre: float = 0, spread: float = 1
+        self,
+        density: Callable[[Any], Any],
+        low: End,
+        high: End,
+        centre: float = 0,
+        spread: float = 1,
+        norm: Callable[[], Any] | None = None,
     ) -> None:
         self._density, self.low, self.high, self._centre, self._spread = density, low, high, centre, spread
+        self._norm = norm  # what the density must be divided by
         self._bounded = high.position < math.inf
         self._nodes: dict[int, dict[Fraction, tuple[Any, Any]]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_nodes": {}}
 
-    def split(self, position: Fraction, reach: Any) -> list["Trapezoid"]:
-        """Rules whose nodes crowd at `position` too. A half-line's mass lies about `reach` beyond it."""
+    def split(self, position: Fraction, reach: Any, is_steep: bool = False) -> list["Trapezoid"]:
+        """Rules whose nodes crowd at `position` too.
+
+        A half-line's mass lies about `reach` beyond it, and so does the lower part's if the density is steep.
+        """
         if not self.low.position < position < self.high.position:
             return [self]
         centre = 0 if self._bounded else float(MP.ln(reach))
-        return [
-            Trapezoid(self._density, self.low, End(position)),
-            Trapezoid(self._density, End(position), self.high, centre),
-        ]
+        below = max(0, float(MP.ln(to_mpf(position - self.low.position) / reach))) if is_steep else 0
+        return [self.between(self.low, End(position), below), self.between(End(position), self.high, centre)]
+
+    def between(self, low: End, high: End, centre: float) -> "Trapezoid":
+        return Trapezoid(self._density, low, high, centre, norm=self._norm)
 
     def averages(self, v: Any, order: int) -> list[Any]:
         """The integrals of the density times (s/(1 - s v))^k, for k = 1..order."""
@@ -83,7 +94,7 @@ class Trapezoid:
                     abs(new - old) <= tolerance * size
                     for new, old, size in zip(values, previous, sizes, strict=True)
                 ):
-                    return values
+                    return [value / self._norm() for value in values] if self._norm else values
                 previous = values
                 nodes = [
                     self._node(first + (k + Fraction(1, 2)) * step) for k in range(int((last - first) / step))

@@ -107,11 +107,12 @@ class Symbolic(Continuous):
     def _normalised(self, end: End) -> End:
         return replace(end, coefficient=partial(self._over_norm, end.coefficient)) if end.coefficient else end
 
-    def _over_norm(self, function: Any, *arguments: Any) -> Any:
-        return function(*arguments) / self._norm()
+    def _over_norm(self, function: Any) -> Any:
+        return function() / self._norm()
 
-    def _rule(self, function: Any, low: End, high: End) -> Trapezoid:
-        return Trapezoid(function, low, high, self._tail_centre if high.position == math.inf else 0)
+    def _rule(self, function: Any, low: End, high: End, norm: Any = None) -> Trapezoid:
+        centre = self._tail_centre if high.position == math.inf else 0
+        return Trapezoid(function, low, high, centre, norm=norm)
 
     @cached_property
     def _tail_centre(self) -> float:
@@ -129,7 +130,7 @@ class Symbolic(Continuous):
         return centre
 
     def _norm(self) -> Any:
-        bits = 256 * (MP.prec // 256 + 1)
+        bits = 128 * (MP.prec // 128 + 1)
         if bits not in self._norms:
             with MP.workprec(bits):
                 self._norms[bits] = sum(self._rule(*part).integrate(lambda s: [1])[0] for part in self._parts)
@@ -137,10 +138,7 @@ class Symbolic(Continuous):
 
     @cached_property
     def _rules(self) -> list[Trapezoid]:
-        return [
-            self._rule(partial(self._over_norm, formula), self._normalised(low), self._normalised(high))
-            for formula, low, high in self._parts
-        ]
+        return [self._rule(*part, self._norm) for part in self._parts]
 
     def _centre_and_width(self) -> tuple[float, float]:
         """From the mean and spread of log s, which every law here has."""
