@@ -16,7 +16,7 @@ from solvers.output import write_atomically
 if TYPE_CHECKING:
     from solvers.ensemble import Ensemble
 
-_WIDE = 1e4  # a spectrum whose bands span this ratio gets logarithmic axes
+_WIDE = 1e3  # a spectrum whose bands span this ratio gets logarithmic axes
 
 
 def plot_density(ensemble: "Ensemble", ax: Axes | None, **line: Any) -> Axes:
@@ -29,10 +29,10 @@ def plot_density(ensemble: "Ensemble", ax: Axes | None, **line: Any) -> Axes:
     x = _abscissas(bands, ensemble.cusps(), is_wide)
     rho = ensemble.pdf(x)
     height = ax.get_ylim()[1] if ax.has_data() else 0
-    is_shown = np.isfinite(rho) & ((rho > 0) | (not is_wide))
+    edges = [end for band in ensemble.support() for end in band if end < math.inf and (end or not is_wide)]
+    is_shown = np.isfinite(rho) & ~(is_wide & ((rho == 0) | np.isin(x, edges)))
     (curve,) = ax.plot(x, np.where(is_shown, rho, np.nan), **line)
     colour = curve.get_color()
-    edges = [end for band in ensemble.support() for end in band if end < math.inf and (end or not is_wide)]
     ax.plot(edges, [0] * len(edges), marker=CARETUPBASE, ls="", c=colour, transform=ax.get_xaxis_transform())
     if ensemble.zero_mass:
         _mark_atom(ax, ensemble.zero_mass, colour, is_wide)
@@ -41,7 +41,7 @@ def plot_density(ensemble: "Ensemble", ax: Axes | None, **line: Any) -> Axes:
     if is_wide:
         ax.set(xscale="log", yscale="log")
     else:
-        _fit_height(ax, x[is_shown], rho[is_shown], height)
+        _fit_height(ax, x[is_shown], rho[is_shown] * (1.1 if ensemble.zero_mass else 1), height)
     return ax
 
 

@@ -121,17 +121,16 @@ def _far_above(equations: Equations, arithmetic: Arithmetic, z: np.ndarray) -> t
     )
     alpha = arithmetic.number(equations.t.weight)
     height = np.maximum(abs(z), np.array([4 * s * t * (1 + alpha)]))
-    for attempt in range(1, 10):
-        at = arithmetic.complex(arithmetic.real(z), height)
-        v = (1 / at) * (alpha * t)
-        for _ in range(3):
+    at = arithmetic.complex(arithmetic.real(z), height)
+    v = (1 / at) * (alpha * t)
+    for sweeps in 3, 10, 30, 100, 300, 1000:  # laws without a mean contract slowly at any height
+        for _ in range(sweeps):
             u = kernels.chi_s(at, *equations.s.averages(arithmetic, v, 1))
             v = kernels.scaled_chi_t(at, *equations.t.averages(arithmetic, u, 1))
         solution = converge(equations, arithmetic, at, v, 8)
-        if solution.is_physical.all():
+        if (solution.is_physical | ~arithmetic.isfinite(v)).all():
             break
-        height = np.where(solution.is_physical, height, height * 1e4**attempt)  # for a heavy tail
-    return arithmetic.imag(at), solution
+    return height, solution
 
 
 def _predict(

@@ -59,7 +59,8 @@ def test_threads_at_different_digits():
 def test_results_are_the_same_without_gmpy2_in_mpmath():
     code = (
         "import mpmath; e = Ensemble(4, list(range(1, 20)), 'gamma(2.5,1)'); "
-        "print(mpmath.libmp.BACKEND, mpmath.nstr([e.edges(40)[0].value, e.pdf(50, 40), e.moment(-6, 40)], 40))"
+        "values = [e.edges(40)[0].value, e.pdf(50, 40), e.moment(-6, 40)]; "
+        "print(mpmath.libmp.BACKEND, mpmath.nstr(values, 40))"
     )
     fast, plain = in_new_process(code).split(" ", 1), in_new_process(code, MPMATH_NOGMPY="1").split(" ", 1)
     assert (fast[0], plain[0]) == ("gmpy", "python") and fast[1] == plain[1]

@@ -1,4 +1,4 @@
-"""Far tails, where the spectrum copies the law: with s tiny, lambda = (alpha - 1) s, and with s huge, alpha s."""
+"""Far tails copy the law: lambda is (alpha - 1) s for a tiny s, and alpha s for a huge one."""
 
 import mpmath
 import numpy as np
@@ -34,7 +34,7 @@ def test_a_heavy_upper_tail():
 def test_the_cdf_rises_through_both_tails(law):
     x = np.concatenate([[1e-100, 1e-5], np.linspace(0.05, 15, 40), [1e5, 1e100]])
     cdf = Ensemble(4, law).cdf(x)
-    assert cdf[0] == 0 < cdf[2] < 1e-15
+    assert cdf[0] == 0 and cdf[3] > 0 and cdf[2] < 1e-15
     assert (np.diff(cdf) >= 0).all() and cdf[-1] == 1
 
 
