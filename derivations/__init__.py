@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr, replica_matrices
 from derivations.derivation import Derivation, derive
+from derivations.notation import Equations
 
 if TYPE_CHECKING:
     from derivations.algebraic import exact_edges, resolvent_polynomial
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Average",
     "Derivation",
+    "Equations",
     "LogDet",
     "Model",
     "Tr",

@@ -24,8 +24,6 @@ from derivations.symbols import chi_s, chi_t, chi_w, z
 from derivations.symbols import s as s_symbol
 from derivations.symbols import t as t_symbol
 
-__all__ = ["exact_edges", "resolvent_polynomial"]
-
 MAX_ATOMS = 9  # the positive atoms of s times those of t
 MAX_DIGITS = 40  # of a numerator or a denominator
 

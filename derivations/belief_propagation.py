@@ -13,8 +13,6 @@ from derivations.codegen import Kernel
 from derivations.gaussian import gaussian_integral, quadratic_form
 from derivations.symbols import z
 
-__all__ = ["equations", "kernels"]
-
 N, p, k, mu = sp.symbols("N p k mu", integer=True, positive=True)
 x = sp.IndexedBase("x", real=True)
 m_w, h_w, chi_w, chitilde_w = (sp.IndexedBase(f"{name}_w") for name in ("m", "h", "chi", "chitilde"))

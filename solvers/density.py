@@ -93,8 +93,11 @@ def green(spectrum: Spectrum, points: Points, digits: int | None) -> np.ndarray:
     is_real = (y == 0) & (~spectrum.is_band[location.region] | location.is_on | ~is_finite)
     if points.imag is None and is_real.all():
         return parts[0]
+    is_inside = (y == 0) & ~is_real
+    rho = density(spectrum, x[is_inside], location.select(is_inside), digits)
     with working(bits_for(digits)) as precise:
         arithmetic: Arithmetic = DOUBLE if digits is None else precise
+        parts[1, is_inside] = arithmetic.array(rho) * -(+arithmetic.pi)
         return arithmetic.complex(parts[0], np.where(is_real, 0, np.where(y < 0, -parts[1], parts[1])))
 
 
@@ -112,8 +115,13 @@ def _locate_in_plane(spectrum: Spectrum, x: np.ndarray, y: np.ndarray) -> Locati
 
 
 def _green_goal(solution: Solution, _: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
-    value, error, _ = solution.green()
-    return [solution.arithmetic.real(value), -abs(solution.arithmetic.imag(value))], error / abs(value)
+    """Off the axis, Im G must be right on its own, however small it is beside Re G."""
+    arithmetic, z = solution.arithmetic, solution.z
+    value, error, imaginary_error = solution.green()
+    depth, floor = abs(arithmetic.imag(value)), abs(value) * solution.gain * arithmetic.eps**2
+    imaginary_error = imaginary_error + abs(arithmetic.imag(1 / z)) * (3 * arithmetic.eps) + floor
+    imaginary_error = np.where(arithmetic.imag(z) > 0, imaginary_error / (depth + floor), 0)
+    return [arithmetic.real(value), -depth], np.maximum(error / abs(value), imaginary_error)
 
 
 def _green_at_origin(spectrum: Spectrum, digits: int | None) -> Any:

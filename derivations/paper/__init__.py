@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
 from derivations.claims.record import EQUATIONS, Claim, Report
+from derivations.paper.experiments import EXPERIMENTS
 
-__all__ = ["claims", "verify"]
+__all__ = ["EXPERIMENTS", "claims", "verify"]
 
 
 @cache

@@ -96,6 +96,15 @@ def test_green_anywhere(alpha):
         assert all(is_close(g, green(alpha, mpmath.mpc(at)), right) for g, at in zip(values, z, strict=True))
 
 
+@pytest.mark.parametrize("x", [-1, 0, 0.5, 1, 5, 20])
+@pytest.mark.parametrize("y", [1e-9, 1e-25, 1e-60, -1e-120])
+def test_a_tiny_imaginary_part_of_green_is_right_too(x, y):
+    with mpmath.workdps(400):
+        exact = green(4, mpmath.mpc(x, y)).imag
+    assert is_close(Ensemble(4).green(complex(x, y)).imag, exact, 11)
+    assert is_close(Ensemble(4).green(complex(x, y), 30).imag, exact, 30)
+
+
 def test_green_is_real_off_the_support_and_the_limit_from_above_on_it():
     assert Ensemble(4).green(1) == -1 and isinstance(Ensemble(4).green(10), float)
     assert Ensemble(4).green(0) == pytest.approx(-1 / 3)
