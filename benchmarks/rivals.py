@@ -1,5 +1,7 @@
 """Other ways to the same numbers: the contenders of solver.py, and the references for its errors."""
 
+from collections.abc import Callable
+
 import mpmath
 import numpy as np
 from freealg.distributions import CompoundFreePoisson
@@ -11,17 +13,26 @@ def freealg_density(alpha: float, s: np.ndarray, x: np.ndarray, eta: float) -> n
     )
 
 
-def paper_iteration(
-    x: np.ndarray, drop_converged: bool, epsilon: float = 1e-6, tolerance: float = 1e-12
-) -> np.ndarray:
-    """Eqs. B1-B3 for case (1,a), on all points at once and with the averages in closed form."""
-    z, alpha, low, high = x + 1j * epsilon, 4, 1, 5
+Averages = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
-    def averages(z: np.ndarray, chi_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        slope = alpha / (chi_s - 1)
-        chi_w = np.log((z + slope * high) / (z + slope * low)) / (slope * (high - low))
-        return (1 - z * chi_w) / slope, chi_w
 
+def by_quadrature(z: np.ndarray, chi_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The right-hand sides of eqs. B1 and B2 in case (1,a), as for any other law."""
+    s = 3 + 2 * _NODES
+    terms = 1 / (z[:, None] + np.outer(4 / (chi_s - 1), s))
+    return terms @ (s * _WEIGHTS / 2), terms @ (_WEIGHTS / 2)
+
+
+def in_closed_form(z: np.ndarray, chi_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    slope = 4 / (chi_s - 1)
+    chi_w = np.log((z + 5 * slope) / (z + slope)) / (4 * slope)
+    return (1 - z * chi_w) / slope, chi_w
+
+
+def paper_iteration(x: np.ndarray, averages: Averages, drop_converged: bool) -> np.ndarray:
+    """Eqs. B1-B3 on all points at once."""
+    z, tolerance = x + 1e-6j, 1e-12
     chi_s = np.full(len(x), -1j)
     active = np.arange(len(x)) if drop_converged else slice(None)
     while True:

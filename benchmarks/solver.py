@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 import rivals
-from timing import side_by_side, timed
+from timing import side_by_side
 
 from solvers import Ensemble
 
@@ -98,11 +98,19 @@ def against_freealg() -> Iterator[Row]:
 
 
 def against_iteration() -> Iterator[Row]:
-    ours, rho = timed(lambda: Ensemble(*CASE_1A).pdf(POINTS), 300)
-    for drop, name, target in (False, "iteration B1", 1e-3), (True, "B1, dropping converged points", None):
-        theirs, other = timed(partial(rivals.paper_iteration, POINTS, drop), 3)
+    def hundred_runs() -> np.ndarray:  # so that our time too is an average over a long spell
+        return [Ensemble(*CASE_1A).pdf(POINTS) for _ in range(100)][-1]
+
+    variants = [
+        ("iteration B1, with a 32-node quadrature", rivals.by_quadrature, False, 1e-3),
+        ("B1, with the average in closed form", rivals.in_closed_form, False, 1e-3),
+        ("that, and dropping converged points", rivals.in_closed_form, True, None),
+    ]
+    works = [partial(rivals.paper_iteration, POINTS, averages, drop) for _, averages, drop, _ in variants]
+    (ours, rho), *others = side_by_side([hundred_runs, *works], 4)
+    for (name, _, _, target), (theirs, other) in zip(variants, others, strict=True):
         error, their_error = density_errors(CASE_1A, POINTS, rho, other)
-        yield Row("1000 densities, case (1,a)", ours, error, name, theirs, their_error, target)
+        yield Row("1000 densities, case (1,a)", ours / 100, error, name, theirs, their_error, target)
 
 
 def many_digits() -> Iterator[Row]:

@@ -23,6 +23,8 @@ LOCK = threading.RLock()
 MP = mpmath.MPContext()
 MP._mp = MP
 
+_FLOATS = float, np.floating
+
 
 class Unresolved(AccuracyError):
     """The working precision cannot settle this step; a higher one may."""
@@ -75,7 +77,7 @@ class _Hardware(Arithmetic):
         )
 
     def number(self, value: Any) -> Any:
-        if isinstance(value, float | np.floating):
+        if isinstance(value, _FLOATS):
             return self.real_type(value)
         head = to_double(value)
         if self.bits == 53 or not math.isfinite(head):
@@ -145,7 +147,7 @@ def to_double(value: Any) -> float:
     if hasattr(value, "_mpf_"):
         return float(libmp.to_float(value._mpf_, rnd="n"))
     try:
-        return float(value)
+        return value.numerator / value.denominator if type(value) is Fraction else float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -13,9 +13,10 @@ from mpmath import libmp
 from solvers import exact, limits
 from solvers.arithmetic import DOUBLE, MP, Arithmetic, to_mpf
 from solvers.laws.base import End, Gap, Law, mid_levels, two_atom_floor
+from solvers.laws.sums import BLOCK, Clusters, Terms, direct_sums
 
 _FEW = 6  # up to here a Python loop beats NumPy's overhead
-_BLOCK = 16_384  # elements in one temporary, which then stays in cache
+_MANY = 4000  # from here on, clusters pay for their set-up
 
 
 class Atoms(Law):
@@ -31,7 +32,7 @@ class Atoms(Law):
         self.lowest, self.highest = self._end(0), self._end(-1)
         self.scale = float(values[len(values) // 2])
         self.cost = len(values)
-        self.roundoff = 2 + math.isqrt(min(self.cost, _BLOCK)) // 16
+        self.roundoff = 2 + math.isqrt(min(self.cost, BLOCK)) // 16
         longest = values if values.dtype == object else (self.lowest.position, self.highest.position)
         self.input_bits = max(exact.length_in_bits(*longest), 2 * total.bit_length())
         if values.dtype != object:
@@ -83,21 +84,23 @@ class Atoms(Law):
         return End(Fraction(self._values[index]), atom=Fraction(int(self._counts[index]), self._total))
 
     def _table(self, arithmetic: Arithmetic) -> tuple[np.ndarray, np.ndarray]:
-        """1/s and the weights, in a hardware arithmetic."""
-        if arithmetic.bits not in self._tables:
-            if self._values.dtype == object:
-                table = (
-                    arithmetic.array([1 / value for value, _ in self.exact]),
-                    arithmetic.array([weight for _, weight in self.exact]),
-                )
-            else:
-                table = 1 / arithmetic.array(self._values), arithmetic.array(self._counts) / self._total
+        """1/s and the weights."""
+        if arithmetic.is_hardware and arithmetic.bits in self._tables:
+            return self._tables[arithmetic.bits]
+        if arithmetic.is_hardware and self._values.dtype != object:
+            table = 1 / arithmetic.array(self._values), arithmetic.array(self._counts) / self._total
+        else:
+            table = (
+                arithmetic.array([1 / value for value, _ in self.exact]),
+                arithmetic.array([weight for _, weight in self.exact]),
+            )
+        if arithmetic.is_hardware:
             self._tables[arithmetic.bits] = table
-        return self._tables[arithmetic.bits]
+        return table
 
     def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
-        reciprocals, weights = self._table(arithmetic)
         if self.cost <= _FEW:
+            reciprocals, weights = self._table(arithmetic)
             sums: list[Any] = [0] * order
             for index in range(self.cost):
                 ratio, term = 1 / (reciprocals[index] - v), weights[index]
@@ -113,7 +116,16 @@ class Atoms(Law):
                 power = power * ratios
                 yield power
 
-        return list(_sum_in_blocks(reciprocals, weights, v, powers, order))
+        return list(self._sums(arithmetic, v, powers, order))
+
+    def _sums(self, arithmetic: Arithmetic, v: Any, terms: Terms, count: int) -> Any:
+        if arithmetic is DOUBLE and self.cost >= _MANY and isinstance(v, np.ndarray):
+            return self._clusters.sums(v, terms, count)
+        return direct_sums(*self._table(arithmetic), v, terms, count)
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return Clusters(*self._table(DOUBLE))
 
     def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
         if self.cost > _FEW and order <= 4:
@@ -154,13 +166,7 @@ class Atoms(Law):
         return sums
 
     def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
-        if arithmetic.is_hardware:
-            reciprocals, weights = self._table(arithmetic)
-        else:
-            reciprocals = arithmetic.array([1 / value for value, _ in self.exact])
-            weights = arithmetic.array([weight for _, weight in self.exact])
-        sums = _sum_in_blocks(reciprocals, weights, v, lambda block: [arithmetic.angle(block)], 1)
-        return arithmetic.real(sums[0])
+        return arithmetic.real(self._sums(arithmetic, v, lambda block: [arithmetic.angle(block)], 1)[0])
 
     def moment(self, k: int) -> Any:
         pairs = zip(self._counts.tolist(), self._values.tolist(), strict=True)
@@ -199,27 +205,6 @@ class Atoms(Law):
         equal = len({weight for _, weight in atoms}) == 1
         weights = ["" if equal else ":" + exact.show(weight * self._total) for _, weight in atoms]
         return f"atoms({','.join(exact.show(a[0]) + w for a, w in zip(atoms, weights, strict=True))})"
-
-
-def _sum_in_blocks(
-    reciprocals: np.ndarray,
-    weights: np.ndarray,
-    v: Any,
-    terms: Callable[[np.ndarray], Iterable[Any]],
-    count: int,
-) -> Any:
-    """The weighted sum over the atoms of each of `terms(1/s - v)`, in bounded memory."""
-    points = np.atleast_1d(v)
-    sums = np.zeros((count, len(points)), dtype=points.dtype)
-    width = min(len(reciprocals), _BLOCK)
-    height = _BLOCK // width
-    for start in range(0, len(reciprocals), width):
-        columns = slice(start, start + width)
-        for first in range(0, len(points), height):
-            rows = slice(first, first + height)
-            for k, term in enumerate(terms(reciprocals[columns] - points[rows, None])):
-                sums[k, rows] += term.dot(weights[columns])
-    return sums if isinstance(v, np.ndarray) else sums[:, 0]
 
 
 def check_atom_count(count: int) -> None:

@@ -1,0 +1,67 @@
+"""Weighted sums of functions of 1/s - v over many atoms, at many points v, in bounded memory."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+BLOCK = 8000  # elements in one temporary, which then stays in cache and on the heap
+_PROXIES = 24
+_FAR = 3  # half-widths from a cluster's centre; from there on its proxies are exact in doubles
+
+Terms = Callable[[np.ndarray], Iterable[np.ndarray]]  # may overwrite its argument
+
+
+def direct_sums(reciprocals: np.ndarray, weights: np.ndarray, v: Any, terms: Terms, count: int) -> Any:
+    """One row for each of the `count` terms."""
+    points = np.atleast_1d(v)
+    sums = np.zeros((count, len(points)), dtype=points.dtype)
+    width = min(len(reciprocals), BLOCK)
+    height = BLOCK // width
+    for start in range(0, len(reciprocals), width):
+        columns = slice(start, start + width)
+        for first in range(0, len(points), height):
+            rows = slice(first, first + height)
+            for k, term in enumerate(terms(reciprocals[columns] - points[rows, None])):
+                sums[k, rows] += term.dot(weights[columns])
+    return sums if isinstance(v, np.ndarray) else sums[:, 0]
+
+
+class Clusters:
+    """Runs of neighbouring atoms. From afar, a few weighted Chebyshev nodes stand for each run.
+
+    A point then costs about sqrt(atoms) terms.
+    """
+
+    def __init__(self, reciprocals: np.ndarray, weights: np.ndarray) -> None:
+        size = math.isqrt(len(weights) * _PROXIES // _FAR)
+        padding = (0, -len(weights) % size)
+        self._reciprocals = np.pad(reciprocals, padding, mode="edge").reshape(-1, size)
+        self._weights = np.pad(weights, padding).reshape(-1, size)
+        first, last = self._reciprocals[:, :1], self._reciprocals[:, -1:]
+        self._centres = (first + last) / 2
+        self._halves = abs(first - last) / 2 + 4 * np.spacing(self._centres)
+        place = (self._reciprocals - self._centres) / self._halves
+        before, term, moments = self._weights * place, self._weights, []
+        for _ in range(_PROXIES):
+            moments.append(term.sum(axis=1))
+            before, term = term, 2 * place * term - before
+        moments[0] /= 2
+        angles = np.arccos(np.longdouble(-1)) * (np.arange(_PROXIES) + 0.5) / _PROXIES
+        synthesis = np.cos(np.outer(np.arange(_PROXIES), angles)) * 2 / _PROXIES
+        self._proxies = (self._centres + self._halves * np.cos(angles)).astype(float)
+        self._proxy_weights = (np.transpose(moments) @ synthesis).astype(float)
+
+    def sums(self, v: np.ndarray, terms: Terms, count: int) -> np.ndarray:
+        sums = np.zeros((count, len(v)), dtype=v.dtype)
+        height = max(1, BLOCK // self._proxies.size)
+        for first in range(0, len(v), height):
+            points, part = v[first : first + height], sums[:, first : first + height]
+            is_far = abs(points - self._centres) > _FAR * self._halves
+            for k, term in enumerate(terms(self._proxies - points[:, None, None])):
+                part[k] = np.where(is_far.T, (term * self._proxy_weights).sum(axis=2), 0).sum(axis=1)
+            runs, rows = np.nonzero(~is_far)
+            for k, term in enumerate(terms(self._reciprocals[runs] - points[rows, None])):
+                np.add.at(part[k], rows, (term * self._weights[runs]).sum(axis=1))
+        return sums
