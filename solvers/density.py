@@ -62,10 +62,11 @@ def _thin_density(solution: Solution, index: int, as_doubles: bool) -> tuple[Any
             here, *beside = (_reciprocal_density(side, to_mpf(w) + k * shift) for k in (0, -1, 1))
             rho += to_mpf(response) * here
             change += to_mpf(response) * max(abs(value - here) for value in beside)
+        may_underflow = solution.equations.uncertainty  # a law that is known only in doubles
+        if as_doubles and (rho or may_underflow) and rho + change < MP.ldexp(1, -1200):
+            return arithmetic.number(0), arithmetic.eps
         if not rho:
             return arithmetic.number(0), arithmetic.number(1)
-        if as_doubles and rho + change < MP.ldexp(1, -1200):
-            return arithmetic.number(0), arithmetic.eps
         return arithmetic.number(rho), arithmetic.number(change / rho) + solution.response_error[index]
 
 

@@ -120,7 +120,9 @@ class Sampled(Continuous):
             if self._panels is None:
                 raise AccuracyError("it is too narrow, or its scale too extreme")
         except AccuracyError as error:
-            raise ValueError(f"the density of {self!r} cannot be normalised in doubles: {error}") from None
+            raise ValueError(
+                f"{self!r} cannot be normalised in doubles: {error}; give it as a SymPy density"
+            ) from None
 
     def _end(self, position: float, inward: int) -> End:
         """The power, extrapolated from two ranges of distance; the coefficient too, if it is simple."""
@@ -170,26 +172,39 @@ class Sampled(Continuous):
     def _sample(self, low: float, high: float, k: int = 0) -> np.ndarray:
         nodes, weights = gauss_rule(SIZE, DOUBLE)
         s, half = low + (high - low) * (nodes + 1) / 2, (high - low) / 2
-        values = np.exp(self._frozen.logpdf(s) + k * np.log(s / self.scale)) if k else self._frozen.pdf(s)
+        values = self._tilted(s, k) if k else self._frozen.pdf(s)
         poles = [end.position for end in (self.lowest, self.highest) if end.position and end.power < 0]
         if any(abs(low / pole - 1) < 1e-3 and abs(high / pole - 1) < 1e-3 for pole in poles):
             # There the rounding of the nodes spoils the panel's mass, which the cdf still knows.
             return values * self._mass_between(low, high) / self._frozen.pdf(s).dot(weights)
         return values * half
 
+    def _tilted(self, s: np.ndarray, k: int) -> np.ndarray:
+        logs, tilt = self._frozen.logpdf(s), k * np.log(s / self.scale)
+        if ((logs == -math.inf) & (tilt > 650)).any():
+            raise AccuracyError(f"{self!r} underflows in doubles where a moment of order {k} depends on it")
+        return np.exp(logs + tilt)
+
     def _noise(self, low: float, high: float) -> float:
         """Rounding a node to a double moves the density by its slope, which the panel's width gauges."""
         return 2e-14 + 2e-15 * high / (high - low)
 
     def _mass_between(self, low: float, high: float, k: int = 0) -> float:
+        """Weighted by (s/scale)^k. Far out it comes from the density: many a survival function is 1 - cdf."""
         frozen = self._frozen
-        mass = frozen.cdf(high) - frozen.cdf(low) if low < self.scale else frozen.sf(low) - frozen.sf(high)
-        if not k or not mass:
-            return float(mass)
         if low and high < math.inf:
+            mass = (
+                frozen.cdf(high) - frozen.cdf(low) if low < self.scale else frozen.sf(low) - frozen.sf(high)
+            )
             return float(mass * (low / self.scale) ** k)
-        s, rise = (high, self.lowest.power + 1) if not low else (low, 1 - self.highest.power)
-        return float(mass * np.float64(s / self.scale) ** k / (1 + k / rise))
+        s = (low or high) * np.array([1 / 64, 1, 64])
+        logs = frozen.logpdf(s) + np.log(s) + k * np.log(s / self.scale)
+        if not logs[1] > -90:
+            return 0.0
+        mass, check = np.exp(logs[1]) * math.log(64) / abs(np.diff(logs))
+        if not abs(mass - check) < 1e-12 * max(1, mass):
+            raise AccuracyError(f"{self!r} has a tail that is too heavy for doubles, and is no pure power")
+        return float(mass)
 
     def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
         return list(self._trusted_panels(v).averages(arithmetic, np.array([v], dtype=object), order)[:, 0])
@@ -209,6 +224,7 @@ class Sampled(Continuous):
                 self._source(),
                 sample=partial(self._sample, k=k),
                 mass_between=partial(self._mass_between, k=k),
+                noise=lambda low, high: 20 * self._noise(low, high),  # the logarithm adds its own
             )
             with np.errstate(all="ignore"):
                 self._moments[k] = Panels(tilted).total

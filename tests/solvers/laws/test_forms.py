@@ -9,7 +9,7 @@ import pytest
 import sympy as sp
 from scipy import stats
 
-from solvers import AccuracyWarning, Ensemble
+from solvers import AccuracyError, AccuracyWarning, Ensemble
 
 x = sp.Symbol("x")
 TRIANGLE = sp.Piecewise(((x - 1) / 1.2, x < 2.2), ((5 - x) / 2.8, True))
@@ -90,6 +90,24 @@ def test_a_law_in_doubles_refuses_more_digits(law):
     assert float(Ensemble(4, law).moment(1, 10)) == pytest.approx(Ensemble(4, law).moment(1))
     with pytest.raises(ValueError, match="known only in doubles"):
         Ensemble(4, law).edges(20)
+
+
+def test_a_moment_does_not_trust_the_survival_function_far_out():
+    """SciPy's is 1 - cdf for these, whose rounding, times s, outweighs the whole law."""
+    burr = 10.4 / 4.6 * mpmath.beta(11.4 / 4.6, 1 - 1 / 4.6)
+    assert Ensemble(1, stats.mielke(10.4, 4.6)).moment(1) == pytest.approx(float(burr), rel=1e-12)
+    law = stats.rel_breitwigner(36.5)
+    assert Ensemble(1, law).moment(1) == pytest.approx(law.mean(), rel=1e-12)
+
+
+def test_a_density_in_doubles_may_underflow():
+    assert Ensemble(3, stats.invweibull(10)).pdf(0.1) == 0
+    with pytest.raises(AccuracyError):  # it diverges, but only where the density has underflowed
+        Ensemble(3, stats.gausshyper(14, 3, 2.5, 5)).moment(-20)
+
+
+def test_a_barely_finite_moment_in_doubles():
+    assert Ensemble(1, stats.pareto(1.0123456)).moment(1) == pytest.approx(1.0123456 / 0.0123456, rel=1e-11)
 
 
 def test_a_density_in_doubles_warns_next_to_an_edge():
