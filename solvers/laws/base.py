@@ -24,6 +24,11 @@ class End:
     power: Any = math.inf
     coefficient: Callable[[], Any] | None = None
     atom: Fraction = Fraction(0)
+    log_power: float = 0  # of a factor |log distance|, which decides a moment on the border of diverging
+
+    def outweighs(self, power: int) -> bool:
+        """Whether the density falls fast enough for a moment that this power makes diverge as a logarithm."""
+        return bool(self.power > power or (self.power == power and self.log_power < -1.01))
 
 
 @dataclass(frozen=True)
@@ -95,8 +100,8 @@ class Law:
 
     def has_moment(self, k: int) -> bool:
         if k > 0:
-            return bool(self.highest.position < math.inf or self.highest.power > k + 1)
-        return bool(self.lowest.position > 0 or self.lowest.power + k > -1)
+            return bool(self.highest.position < math.inf) or self.highest.outweighs(k + 1)
+        return bool(self.lowest.position > 0) or self.lowest.outweighs(-k - 1)
 
     def _identity(self) -> Any:
         return repr(self), self.max_digits

@@ -100,7 +100,8 @@ def end_of(expression: sp.Expr, point: sp.Expr, inward: int) -> End:
         power = exact.from_mpf(slopes[-1]).limit_denominator(10**9)
         if abs(slopes[-1] - to_mpf(power)) > MP.ldexp(1, -100):
             # A logarithm adds a multiple of 1/depth to the slope.
-            return End(position, exact.from_mpf(2 * slopes[-1] - slopes[-2]).limit_denominator(1000))
+            power = exact.from_mpf(2 * slopes[-1] - slopes[-2]).limit_denominator(1000)
+            return End(position, power, log_power=float(slopes[-1] - slopes[-2]) * depth * math.log(2))
     unit = position if 0 < position < math.inf else Fraction(1)
     return End(position, power, partial(_coefficient, near, power, unit))
 

@@ -144,7 +144,8 @@ def _joint_end(outermost: Any, ends: Sequence[tuple[End, Fraction]]) -> End:
     leading = [(end, weight) for end, weight in there if end.power == power]
     is_pure = power < math.inf and all(end.coefficient for end, _ in leading)
     atom = sum((end.atom * weight for end, weight in there), Fraction(0))
-    return End(position, power, partial(_joint_coefficient, leading) if is_pure else None, atom)
+    coefficient = partial(_joint_coefficient, leading) if is_pure else None
+    return End(position, power, coefficient, atom, max(end.log_power for end, _ in leading))
 
 
 def _joint_coefficient(ends: Sequence[tuple[Any, Fraction]]) -> Any:

@@ -232,7 +232,7 @@ def _peaks(expression: sp.Expr) -> Iterator[tuple[float, float]]:
         )
         if not _is_small_polynomial(term):
             continue
-        polynomial = sp.Poly(term, X)
+        polynomial = sp.Poly(term, X, domain=sp.QQ)
         for source in polynomial, polynomial.diff():
             for root in source.sqf_part().real_roots() if source.degree() > 0 else []:
                 x = sp.Rational(root.evalf(30))

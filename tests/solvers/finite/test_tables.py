@@ -101,6 +101,11 @@ SAME_TABLE = {
 }
 
 
+def short_id(content):
+    """A workbook's bytes hold the time, and parallel workers must agree on the names of the tests."""
+    return "bytes" if isinstance(content, bytes) else repr(content[:24])
+
+
 @pytest.mark.parametrize("form", SAME_TABLE)
 def test_a_saved_file_reads_as_the_clean_one(save, form):
     table = read_table(save(SAME_TABLE[form]))
@@ -246,7 +251,7 @@ def test_masked_entries_are_missing():
         npy(EIGENVALUES),
         workbook(data=[["s"], *([value] for value in EIGENVALUES)]),
     ],
-    ids=lambda content: repr(content[:24]),
+    ids=short_id,
 )
 def test_eigenvalues(save, content):
     assert read_numbers(save(content)).tolist() == EIGENVALUES
@@ -265,7 +270,7 @@ def test_eigenvalues(save, content):
         pd.DataFrame(MATRIX, [7203, 6758, 9984], [7203, 6758, 9984]).to_csv(index_label="ticker"),
         npy(MATRIX),
     ],
-    ids=lambda content: repr(content[:24]),
+    ids=short_id,
 )
 def test_covariance_matrices(save, content):
     assert read_numbers(save(content)).tolist() == MATRIX
@@ -308,7 +313,7 @@ def test_small_integers_are_not_taken_for_labels(save, content, numbers):
         (workbook(one=MATRIX, two=MATRIX), "several sheets"),
         (npy([1, np.nan]), "row 2, column 1 has no value"),
     ],
-    ids=lambda value: repr(value[:24]),
+    ids=short_id,
 )
 def test_a_law_loses_no_value_silently(save, content, cause):
     with pytest.raises(ValueError, match=cause):

@@ -57,6 +57,7 @@ def summary(law):
         (stats.loguniform(1, 10), (1 / x, sp.Interval(1, 10))),
         ((sp.sqrt((x - 1) * (3 - x)), (x, 1, 3)), "beta(1.5,1.5,1,3)"),
         ((x * sp.exp(-x / 3), (x, 0, sp.oo)), "gamma(2,3)"),
+        ((1 / sp.sqrt((x - 1) * (4 - x)), (x, 1, 4)), "beta(0.5,0.5,1,4)"),
         ((sp.Integer(7), (x, 1, 5)), "uniform(1,5)"),
     ],
     ids=lambda given: given if isinstance(given, str) else type(given).__name__,
@@ -78,6 +79,12 @@ def test_a_narrow_peak_is_not_stepped_over():
     """Half the mass is flat on [1, 5], and half lies within 1e-5 of 2."""
     peak = sp.exp(-((x - 2) ** 2) * 10**12) * 10**6 / sp.sqrt(sp.pi)
     assert Ensemble(1, (peak + sp.Rational(1, 4), (x, 1, 5))).moment(1) == pytest.approx(2.5, rel=1e-14)
+
+
+def test_a_logarithm_decides_a_moment_on_the_border():
+    assert Ensemble(3, (1 / (x**3 * sp.log(x)), (x, 2, sp.oo))).moment(2) == math.inf
+    with pytest.raises(AccuracyError):  # finite, but beyond any quadrature
+        Ensemble(3, (1 / (x**3 * sp.log(x) ** 2), (x, 2, sp.oo))).moment(2)
 
 
 def test_a_toeplitz_matrix_approaches_ar1():
