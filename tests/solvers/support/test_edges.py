@@ -9,7 +9,7 @@ import sympy
 from mpmath import mpf
 
 from derivations import exact_edges
-from solvers import Edge, Ensemble
+from solvers import AccuracyError, Edge, Ensemble
 
 pytestmark = pytest.mark.usefixtures("precise")
 CUSP = Fraction(125, 98)
@@ -27,6 +27,8 @@ CUSP = Fraction(125, 98)
         ((50, "beta(1,2.5,1,2)"), 1, "3/2"),
         (("1/50", "uniform(1,2)", "beta(1,4,1,2)"), 1, "3"),
         ((50, "beta(1,2,1,2)"), 1, "1/2"),
+        (("11/3", "beta(1,4,1,2)"), 1, "1/2"),  # alpha = <s^2/(2 - s)^2>: critical at the law's end
+        (("43/3", "beta(1,2.5,1,2)"), 1, "2/3"),
         ((1, "uniform(1,2)", "atoms(1,2)"), 0, "-1/2"),
         (("3/2", "atoms(0,1)", "atoms(0:2,3:1)"), 0, "-1/2"),
         ((1, "beta(0.5,1,0,1)"), 0, "-2/3"),
@@ -50,6 +52,15 @@ def test_the_density_follows_the_edge_law(laws, index, exponent):
 @pytest.mark.parametrize("laws", [(1, "uniform(0,1)"), (4, "lognormal(0,1)"), ("1/4", 1, "invgamma(2,1)")])
 def test_no_pure_power(laws):
     assert Ensemble(*laws).edges()[0] == Edge(0, None, None)
+
+
+def test_a_square_root_times_a_logarithm():
+    assert Ensemble(7, "beta(1,3,1,2)").edges()[1] == Edge(18, None, None)
+
+
+def test_an_edge_at_the_ends_of_both_laws_is_refused():
+    with pytest.raises(AccuracyError, match="ends of both laws"):
+        Ensemble(1, "beta(1,9,0,1)", "beta(1,9,0,1)").edges()
 
 
 def test_unbounded_support():
