@@ -1,6 +1,7 @@
 """Arb, for what it does far faster than mpmath: special functions and power series.
 
 Everything here runs under the arithmetic's lock, which then guards FLINT's global settings too.
+Import it where it is used: FLINT would add a tenth to the start-up of every command.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,17 +16,17 @@ from solvers.arithmetic import MP, Unresolved
 _MOST_LOST_BITS = 300_000
 
 
-def _ball(value: Any) -> Any:
+def ball(value: Any) -> Any:
     if isinstance(value, int | Fraction):
         return arb(fmpq(value.numerator, value.denominator))
     if isinstance(value, MP.mpc):
-        return acb(_ball(value.real), _ball(value.imag))
+        return acb(ball(value.real), ball(value.imag))
     sign, mantissa, exponent, _ = value._mpf_
     return arb((-int(mantissa) if sign else int(mantissa), int(exponent)))
 
 
-def _middle(ball: Any) -> Any:
-    return MP.mpf(tuple(map(int, ball.mid().man_exp())))
+def _middle(value: Any) -> Any:
+    return MP.mpf(tuple(map(int, value.mid().man_exp())))
 
 
 def _evaluate(function: Callable[[Any], Any], argument: Any) -> Any:
@@ -33,7 +34,7 @@ def _evaluate(function: Callable[[Any], Any], argument: Any) -> Any:
     extra = 32
     while extra < _MOST_LOST_BITS:
         with ctx.workprec(MP.prec + extra):
-            value = function(acb(_ball(argument)))
+            value = function(acb(ball(argument)))
         missing = MP.prec - value.rel_accuracy_bits()
         if missing <= 0:
             real = _middle(value.real)
@@ -44,7 +45,7 @@ def _evaluate(function: Callable[[Any], Any], argument: Any) -> Any:
 
 def scaled_exponential_integral(order: Fraction, w: Any) -> Any:
     """exp(w) E_order(w)."""
-    return _evaluate(lambda w: w.exp() * w.expint(acb(_ball(order))), w)
+    return _evaluate(lambda w: w.exp() * w.expint(acb(ball(order))), w)
 
 
 def gamma_mean_log(shape: Fraction, w: Any) -> Any:
@@ -53,8 +54,8 @@ def gamma_mean_log(shape: Fraction, w: Any) -> Any:
         shape += Fraction(1, 2 ** (MP.prec + 32))
 
     def integral(w: Any) -> Any:
-        a = acb(_ball(shape))
-        singular = acb(_ball(1 - shape)).gamma() * w**a / a * w.hypgeom([a], [a + 1])
+        a = acb(ball(shape))
+        singular = acb(ball(1 - shape)).gamma() * w**a / a * w.hypgeom([a], [a + 1])
         return a.digamma() + singular - w / (1 - a) * w.hypgeom([1, 1], [2, 2 - a])
 
     return _evaluate(integral, w)
@@ -64,7 +65,7 @@ def hyp2f1(a: int, b: Fraction, c: Fraction, x: Any) -> Any:
     # Arb cannot tell from balls that two parameters differ by a whole number.
     differences = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
     flags = {name: value.denominator == 1 for name, value in differences.items()}
-    return _evaluate(lambda x: x.hypgeom_2f1(_ball(a), _ball(b), _ball(c), **flags), x)
+    return _evaluate(lambda x: x.hypgeom_2f1(ball(a), ball(b), ball(c), **flags), x)
 
 
 def gauss_rule(count: int) -> list[tuple[Any, Any]]:
@@ -81,7 +82,7 @@ class Series:
         self._k = k
 
     def of(self, coefficients: list[Any]) -> Any:
-        return arb_series([_ball(value) for value in coefficients], prec=self._k + 1)
+        return arb_series([ball(value) for value in coefficients], prec=self._k + 1)
 
     def inverse_over_argument(self, coefficients: list[Any]) -> Any:
         """g(y)/y, where g inverts x -> sum_j coefficients[j - 1] x^j."""

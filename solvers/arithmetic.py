@@ -23,7 +23,7 @@ LOCK = threading.RLock()
 MP = mpmath.MPContext()
 MP._mp = MP
 
-_FLOATS = float, np.floating
+UNDERFLOW = MP.ldexp(1, -1200)  # far below the least double
 
 
 class Unresolved(AccuracyError):
@@ -77,7 +77,7 @@ class _Hardware(Arithmetic):
         )
 
     def number(self, value: Any) -> Any:
-        if isinstance(value, _FLOATS):
+        if isinstance(value, float | np.floating):
             return self.real_type(value)
         head = to_double(value)
         if self.bits == 53 or not math.isfinite(head):
@@ -147,7 +147,7 @@ def to_double(value: Any) -> float:
     if hasattr(value, "_mpf_"):
         return float(libmp.to_float(value._mpf_, rnd="n"))
     try:
-        return value.numerator / value.denominator if type(value) is Fraction else float(value)
+        return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arithmetic import DOUBLE, MP, Arithmetic, bits_for, deliver, to_mpf, working
+from solvers.arithmetic import DOUBLE, MP, UNDERFLOW, Arithmetic, bits_for, deliver, to_mpf, working
 from solvers.branch.evaluate import evaluate
 from solvers.branch.newton import Solution
 from solvers.equations import Side
@@ -63,7 +63,7 @@ def _thin_density(solution: Solution, index: int, as_doubles: bool) -> tuple[Any
             rho += to_mpf(response) * here
             change += to_mpf(response) * max(abs(value - here) for value in beside)
         may_underflow = solution.equations.uncertainty  # a law that is known only in doubles
-        if as_doubles and (rho or may_underflow) and rho + change < MP.ldexp(1, -1200):
+        if as_doubles and (rho or may_underflow) and rho + change < UNDERFLOW:
             return arithmetic.number(0), arithmetic.eps
         if not rho:
             return arithmetic.number(0), arithmetic.number(1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from solvers import exact
-from solvers.arithmetic import DOUBLE, MP, Arithmetic, bits_for, deliver, to_mpf, working
+from solvers.arithmetic import DOUBLE, MP, UNDERFLOW, Arithmetic, bits_for, deliver, to_mpf, working
 from solvers.branch.evaluate import evaluate
 from solvers.branch.newton import Solution
 from solvers.errors import AccuracyError
@@ -73,7 +73,7 @@ def _thin_cdf(solution: Solution, index: int, as_doubles: bool) -> tuple[Any, An
             return 0, 1
         mass = law.mass_below(1 / v)
         change = max(law.density(1 / (v + k * shift)) for k in (-1, 1)) * shift / v**2
-        if as_doubles and mass + change < MP.ldexp(1, -1200):
+        if as_doubles and mass + change < UNDERFLOW:
             return 0, arithmetic.eps
         return (arithmetic.number(mass), arithmetic.number(change / mass)) if mass > 0 else (0, 1)
 

@@ -83,8 +83,8 @@ def interpolate_density(
         for piece in pieces:
             is_stray[piece.index] = False
         points = np.concatenate([nodes, x[is_stray]])
-        (rho,) = evaluate(spectrum, goal, points, spectrum.locate(points), None, tolerance=_NODE_TOLERANCE)
-        solved, values[is_stray], is_pending[is_stray] = rho[: len(nodes)], rho[len(nodes) :], False
+        (found,) = evaluate(spectrum, goal, points, spectrum.locate(points), None, tolerance=_NODE_TOLERANCE)
+        solved, values[is_stray], is_pending[is_stray] = found[: len(nodes)], found[len(nodes) :], False
         rough = []
         for piece, at, rho in zip(pieces, nodes.reshape(-1, _NODES), solved.reshape(-1, _NODES), strict=True):
             if _fill(piece, at, rho, values):

@@ -4,7 +4,6 @@ import math
 from functools import partial
 from typing import Any
 
-from solvers import arb
 from solvers.arithmetic import MP, Arithmetic, settled, to_mpf
 from solvers.equations import Equations
 from solvers.generated import curve
@@ -31,6 +30,8 @@ def _positive(equations: Equations, k: int, arithmetic: Arithmetic) -> list[Any]
     sides = [[side.law.moment(j) * to_mpf(side.weight) for j in range(1, k + 1)] for side in equations.sides]
     if k <= _GENERATED_ORDERS:
         return [getattr(kernels, f"moment_{k}")(*sides[0], *sides[1])]
+    from solvers import arb
+
     # Each side's level is the series sum_j <s^j> v^j, and the spectrum's is sum_j <lambda^j> z^-j.
     with arb.series(k) as series:
         v, u = (series.inverse_over_argument(coefficients) for coefficients in sides)
@@ -43,6 +44,8 @@ def _negative(equations: Equations, k: int, arithmetic: Arithmetic) -> list[Any]
     T = equations.t.averages(arithmetic, u, k + (k > _GENERATED_ORDERS))
     if k <= _GENERATED_ORDERS:
         return [getattr(kernels, f"inverse_moment_{k}")(*inverse, u, *T)]
+    from solvers import arb
+
     # Series in e = m + 1 = z G: it is -sum_j <s^-j> v^-j, and also -sum_j <lambda^-j> z^j.
     with arb.series(k) as series:
         v = 1 / series.inverse_over_argument([-value for value in inverse])

@@ -16,6 +16,11 @@ def into_lower_half(arithmetic: Arithmetic, w: np.ndarray, scale: np.ndarray | N
     return arithmetic.complex(arithmetic.real(w), -np.maximum(abs(arithmetic.imag(w)), floor))
 
 
+def gain_of(factor: np.ndarray) -> np.ndarray:
+    """How much the equations amplify an error, from the factor of q."""
+    return 1 + abs(1 / (1 - factor))
+
+
 def step(
     equations: Equations, arithmetic: Arithmetic, z: np.ndarray, v: np.ndarray
 ) -> tuple[np.ndarray, ...]:
@@ -41,7 +46,7 @@ def converge(
     active, quiet = np.arange(len(z)), np.zeros(len(z), dtype=int)
     for remaining in reversed(range(steps)):
         u, v, du, dv, S2, T2 = latest = step(equations, arithmetic, z, v)
-        gain = 1 + abs(1 / (1 - kernels.stability(z, S2, T2)))
+        gain = gain_of(kernels.stability(z, S2, T2))
         quiet += ~(abs(dv) > abs(v) * gain * (64 * arithmetic.eps))
         relative = _relative_step(arithmetic, u, v, du, dv)
         is_done = (quiet >= 3) | ~(relative * relative * gain > arithmetic.eps) | (not remaining)
@@ -70,7 +75,7 @@ class Solution:
         self.equations, self.arithmetic, self.state = equations, arithmetic, state
         self.z, self.u, self.v, self.du, self.dv, self.S2, self.T2 = state
         self.factor = kernels.stability(self.z, self.S2, self.T2)
-        self.gain = 1 + abs(1 / (1 - self.factor))
+        self.gain = gain_of(self.factor)
 
     def select(self, index: Any) -> "Solution":
         return Solution(self.equations, self.arithmetic, self.state[:, index])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solvers.arithmetic import Arithmetic
-from solvers.branch.newton import Solution, converge, into_lower_half, step
+from solvers.branch.newton import Solution, converge, gain_of, into_lower_half, step
 from solvers.equations import Equations
 from solvers.generated import curve as kernels
 from solvers.support.edges import Expansion, Fold
@@ -99,7 +99,7 @@ def _correct(
         if count < 3:
             continue
         factor = kernels.stability(z, S2, T2)
-        gain = 1 + abs(1 / (1 - factor))
+        gain = gain_of(factor)
         noise = gain * (1e3 * arithmetic.eps)
         is_good = noise < 1e-2
         for w, dw in (u, du), (v, dv):

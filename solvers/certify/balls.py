@@ -9,6 +9,7 @@ from typing import NamedTuple
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from solvers import limits
+from solvers.arb import ball
 from solvers.laws import AR1, Atoms, Law, Uniform
 
 MAX_ATOMS = 100_000
@@ -21,10 +22,6 @@ class Undecided(Exception):
 
 def _rational(number: Fraction) -> fmpq:
     return fmpq(number.numerator, number.denominator)
-
-
-def ball(number: Fraction) -> arb:
-    return arb(_rational(number))
 
 
 def fraction(point: arb) -> Fraction:

@@ -13,7 +13,8 @@ from itertools import product
 
 from flint import arb, ctx
 
-from solvers.certify.balls import Side, Sums, Undecided, ball, between
+from solvers.arb import ball
+from solvers.certify.balls import Side, Sums, Undecided, between
 
 Pair = tuple[int, int]  # a gap of s and a gap of t
 

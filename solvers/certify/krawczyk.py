@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat
 
-from solvers.certify.balls import Side, Sums, Undecided, ball, between, fraction
+from solvers.arb import ball
+from solvers.certify.balls import Side, Sums, Undecided, between, fraction
 from solvers.certify.gaps import Pair
 from solvers.generated.curve import edge_jacobian, edge_residuals
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from solvers import arb, exact, limits
+from solvers import exact, limits
 from solvers.arithmetic import MP, Arithmetic, to_mpf
 from solvers.laws.base import End, bits_below_one, check_interval
 from solvers.laws.continuous import Continuous
@@ -48,6 +48,8 @@ def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: 
 
 def _gamma_cauchy(shape: Fraction, scale: Any, x: Any, order: int) -> list[Any]:
     """<1/(x - s)^j> for a gamma law."""
+    from solvers import arb
+
     w = -x / scale
     first = -arb.scaled_exponential_integral(shape, w)
     return _cauchy_powers(first / scale, (x, 1, 0), (to_mpf(shape) + w, -1 / scale), order)
@@ -99,6 +101,8 @@ class Beta(_SpecialFunction):
         return shape * self._height(self.a + self.b - 1)
 
     def _closed_form(self, v: Any, order: int) -> list[Any]:
+        from solvers import arb
+
         a, b, width, x = to_mpf(self.a), to_mpf(self.b), to_mpf(self.high - self.low), 1 / v
         left, right = x - to_mpf(self.low), to_mpf(self.high) - x
         first = arb.hyp2f1(1, self.a, self.a + self.b, width / left) / left
@@ -107,6 +111,8 @@ class Beta(_SpecialFunction):
         )
 
     def moment(self, k: int) -> Any:
+        from solvers import arb
+
         a, b, high = self.a, self.b, to_mpf(self.high)
         if not self.low:
             return high**k * MP.rf(to_mpf(a), k) / MP.rf(to_mpf(a + b), k)
@@ -135,6 +141,8 @@ class Gamma(_SpecialFunction):
         return averages_from_cauchy(1 / v, _gamma_cauchy(self.shape, to_mpf(self.unit), 1 / v, order))
 
     def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+        from solvers import arb
+
         w = -1 / (v * to_mpf(self.unit))
         if abs(w) > _SERIES_REACH:
             return super()._precise_angle(arithmetic, v)
@@ -170,6 +178,8 @@ class InverseGamma(_SpecialFunction):
         return [(-1) ** k * powers[k] for k in range(1, order + 1)]
 
     def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+        from solvers import arb
+
         w = -v * to_mpf(self.unit)
         if abs(w) > _SERIES_REACH:
             return super()._precise_angle(arithmetic, v)

@@ -67,7 +67,8 @@ def test_results_are_the_same_without_gmpy2_in_mpmath():
 
 
 def test_solving_loads_neither_sympy_nor_matplotlib():
-    code = "Ensemble(4, 'uniform(1,5)').pdf(3); print({'sympy', 'matplotlib', 'scipy'} & set(sys.modules))"
+    code = "Ensemble(4, 'uniform(1,5)').pdf(3); "
+    code += "print({'sympy', 'matplotlib', 'scipy', 'flint'} & set(sys.modules))"
     assert in_new_process(code).strip() == "set()"
 
 
