@@ -8,15 +8,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr, replica_matrices
-from derivations.derivation import Derivation, derive
-from derivations.notation import Equations
+from derivations.printing.notation import Equations
+from derivations.replica.action import Model
+from derivations.replica.derivation import Derivation, derive
 
 if TYPE_CHECKING:
-    from derivations.algebraic import exact_edges, resolvent_polynomial
     from derivations.paper import verify
     from derivations.series import moment, origin_condition
+    from derivations.wishart.algebraic import exact_edges, resolvent_polynomial
 
 __all__ = [
     "Average",
@@ -36,8 +36,8 @@ __all__ = [
 
 # These build the paper's actions or its claims, which a user's own model does not need.
 _LOADED_ON_USE = {
-    "exact_edges": "algebraic",
-    "resolvent_polynomial": "algebraic",
+    "exact_edges": "wishart.algebraic",
+    "resolvent_polynomial": "wishart.algebraic",
     "moment": "series",
     "origin_condition": "series",
     "verify": "paper",

@@ -11,10 +11,10 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra import Average
-from derivations.codegen import Kernel
-from derivations.derivation import derive
+from derivations.algebra.power_series import series_coefficient
+from derivations.codegen.kernels import Kernel
 from derivations.models import CASE3
-from derivations.power_series import series_coefficient
+from derivations.replica.derivation import derive
 from derivations.symbols import alpha, chi_w, s, t, z
 
 __all__ = ["moment", "origin_condition", "u0"]

@@ -3,6 +3,7 @@
 import sympy as sp
 
 z = sp.Symbol("z")  # lambda + i epsilon
+N, p = sp.symbols("N p", integer=True, positive=True)  # the rows and the columns of X
 alpha = sp.Symbol("alpha", positive=True)  # p/N
 n = sp.Symbol("n", integer=True, positive=True)  # the number of replicas
 s, t = sp.symbols("s t", real=True)  # an eigenvalue of M, and one of Theta

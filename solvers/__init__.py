@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from solvers.ensemble import Edge, Ensemble
-from solvers.errors import AccuracyError, AccuracyWarning
+from solvers.numerics.errors import AccuracyError, AccuracyWarning
 
 if TYPE_CHECKING:
-    from solvers.finite.analysis import analyze
+    from solvers.analysis.analysis import analyze
     from solvers.finite.propagation import belief_propagation
 
 __all__ = ["AccuracyError", "AccuracyWarning", "Edge", "Ensemble", "analyze", "belief_propagation"]
 __version__ = "0.1.0"
 
-_LATE = {"analyze": "solvers.finite.analysis", "belief_propagation": "solvers.finite.propagation"}
+_LATE = {"analyze": "solvers.analysis.analysis", "belief_propagation": "solvers.finite.propagation"}
 
 
 def __getattr__(name: str) -> Any:

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from solvers import density, distribution, exact, limits, moments
-from solvers.arithmetic import bits_for, deliver
-from solvers.equations import Equations
-from solvers.errors import AccuracyWarning
 from solvers.laws import Law, as_law
 from solvers.laws.scaled import Scaled
-from solvers.points import read_points
-from solvers.support.edges import Boundary, Cusp
-from solvers.support.spectrum import Location, Spectrum
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import bits_for, deliver
+from solvers.numerics.errors import AccuracyWarning
+from solvers.numerics.points import read_points
+from solvers.wishart import density, distribution, moments
+from solvers.wishart.equations import Equations
+from solvers.wishart.support.edges import Boundary, Cusp
+from solvers.wishart.support.layout import Layout, Location
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ class Edge:
     coefficient: Any
 
     def _repr_latex_(self) -> str:
-        from solvers.display import edge_latex
+        from solvers.display.text import edge_latex
 
         return edge_latex(self)
 
@@ -54,7 +55,7 @@ class Ensemble:
     s: Law
     t: Law
     _divisor: Fraction
-    _spectrum: Spectrum
+    _spectrum: Layout
 
     def __init__(self, alpha: Any, s: Any = 1, t: Any = 1) -> None:
         self.__setstate__((exact.positive_parameter(alpha, "alpha"), _law(s, "s"), _law(t, "t"), Fraction(1)))
@@ -125,7 +126,7 @@ class Ensemble:
 
     def certify(self, digits: int) -> list[tuple[Fraction, Fraction]]:
         """A proved enclosure of each edge, of relative width under 10^-digits."""
-        from solvers.certify import enclose_edges
+        from solvers.wishart.certify import enclose_edges
 
         if self._digits(digits) is None:
             raise ValueError("certify needs a number of digits")
@@ -150,7 +151,7 @@ class Ensemble:
 
     def plot(self, ax: "Axes | None" = None, **line: Any) -> "Axes":
         """Draw the density, its edges and the atom at zero. Keywords such as `label` go to the curve."""
-        from solvers.plots import plot_density
+        from solvers.display.plots import plot_density
 
         return plot_density(self, ax, **line)
 
@@ -192,7 +193,7 @@ class Ensemble:
 
     def __setstate__(self, state: tuple[Fraction, Law, Law, Fraction]) -> None:
         alpha, s, t, divisor = state
-        spectrum = Spectrum(Equations(alpha, s, t if divisor == 1 else Scaled(t, 1 / divisor)))
+        spectrum = Layout(Equations(alpha, s, t if divisor == 1 else Scaled(t, 1 / divisor)))
         for name, value in zip(("alpha", "s", "t", "_divisor", "_spectrum"), (*state, spectrum), strict=True):
             object.__setattr__(self, name, value)
 
@@ -217,7 +218,7 @@ class Ensemble:
         return f"Ensemble(alpha={alpha if alpha.isdigit() else repr(alpha)}{laws})"
 
     def _repr_html_(self) -> str:
-        from solvers.display import ensemble_html
+        from solvers.display.text import ensemble_html
 
         return ensemble_html(self)
 

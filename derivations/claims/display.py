@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derivations import notation
+from derivations.printing import notation
 
 if TYPE_CHECKING:
     from derivations.claims.record import Claim, Result

@@ -9,8 +9,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derivations.algebra import Average, LogDet, Tr
+from derivations.algebra.gaussian import gaussian_integral
 from derivations.claims.evidence import CheckFailed
-from derivations.gaussian import gaussian_integral
 
 Values = Mapping[Any, Any]
 

@@ -1,7 +1,7 @@
 """Case 1: row i of X has variance s_i (eq. 34)."""
 
-from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr
+from derivations.replica.action import Model
 from derivations.symbols import I_n, Q_s, Q_w, Qtilde_s, Qtilde_w, alpha, s, z
 
 CASE1 = Model(

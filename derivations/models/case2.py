@@ -1,7 +1,7 @@
 """Case 2: column mu of X has variance t_mu (eq. 59)."""
 
-from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr
+from derivations.replica.action import Model
 from derivations.symbols import I_n, Q_t, Q_w, Qtilde_t, Qtilde_w, alpha, t, z
 
 CASE2 = Model(

@@ -1,7 +1,7 @@
 """Case 3: the covariance of X is the Kronecker product of M and Theta, with eigenvalues s and t (eq. 72)."""
 
-from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr
+from derivations.replica.action import Model
 from derivations.symbols import (
     I_n,
     Q_s,

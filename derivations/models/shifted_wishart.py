@@ -4,8 +4,8 @@ Each of the alpha N columns of X is averaged alone, and gives det(I_n - t Q_w)^(
 Theta. The conjugate matrix fixes the overlaps Q_w, and each site's Gaussian integral gives the last term.
 """
 
-from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr
+from derivations.replica.action import Model
 from derivations.symbols import I_n, Q_w, Qtilde_w, alpha, d, t, z
 
 SHIFTED_WISHART = Model(

@@ -6,8 +6,8 @@ the overlaps Q_w, and the Gaussian integral at each site gives the log det.
 
 import sympy as sp
 
-from derivations.action import Model
 from derivations.algebra import Average, LogDet, Tr
+from derivations.replica.action import Model
 from derivations.symbols import I_n, Q_w, Qtilde_w, d, z
 
 sigma = sp.Symbol("sigma", positive=True)

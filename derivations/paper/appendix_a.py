@@ -8,16 +8,16 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra import Average, LogDet, Tr, with_law
-from derivations.belief_propagation import N, p
+from derivations.algebra.gaussian import exponent_of, gaussian_integral
 from derivations.claims import Check, Claim, Models, Printed, claim, differs, equal
 from derivations.claims.instances import VectorIntegral, evaluate
 from derivations.diagrams import planar_moment
-from derivations.gaussian import exponent_of, gaussian_integral
 from derivations.paper.notation import PARTITION_FUNCTION, SMALL, M, Theta, X, Z, equation, unknowns
 from derivations.paper.replica_trick import REPLICATED, replicas
 from derivations.series import moment
 from derivations.symbols import (
     I_n,
+    N,
     Q_s,
     Q_t,
     Q_u,
@@ -28,6 +28,7 @@ from derivations.symbols import (
     Qtilde_w,
     alpha,
     n,
+    p,
     s,
     t,
     z,

@@ -2,14 +2,15 @@
 
 import sympy as sp
 
-from derivations import belief_propagation, derive
+from derivations import derive
 from derivations.algebra import Average
-from derivations.belief_propagation import N, k
 from derivations.claims import Check, Models, Printed, claim, identical, value_of
 from derivations.claims.instances import evaluate
 from derivations.paper.message_passing import DENSITY, VARIANCES, over_rows
 from derivations.paper.notation import DENSITY_FROM_CHI_W, equation, rho
-from derivations.symbols import alpha, chi_s, chi_t, chi_w, chitilde_w, s, t, z
+from derivations.symbols import N, alpha, chi_s, chi_t, chi_w, chitilde_w, s, t, z
+from derivations.wishart import belief_propagation
+from derivations.wishart.belief_propagation import k
 
 real_part, imaginary_part = sp.IndexedBase("a", real=True), sp.IndexedBase("b", real=True)
 

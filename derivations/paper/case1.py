@@ -5,7 +5,6 @@ import sympy as sp
 from derivations.algebra import Average, with_law
 from derivations.algebra.symmetric import Symmetric, symmetric_form, symmetric_value
 from derivations.claims import Check, Claim, Models, Printed, claim, identical
-from derivations.derivation import derive
 from derivations.paper.cases import (
     SADDLE_CONDITIONS,
     SADDLE_METHOD,
@@ -15,6 +14,7 @@ from derivations.paper.cases import (
     on_right,
 )
 from derivations.paper.notation import N, equation
+from derivations.replica.derivation import derive
 from derivations.symbols import (
     D_n,
     I_n,

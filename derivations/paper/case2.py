@@ -4,7 +4,6 @@ import sympy as sp
 
 from derivations.algebra import Average, with_law
 from derivations.claims import Check, Claim, Models, Printed, claim, identical
-from derivations.derivation import derive
 from derivations.paper.cases import (
     SADDLE_CONDITIONS,
     SADDLE_METHOD,
@@ -14,6 +13,7 @@ from derivations.paper.cases import (
     on_right,
 )
 from derivations.paper.notation import equation, p
+from derivations.replica.derivation import derive
 from derivations.symbols import (
     D_n,
     I_n,

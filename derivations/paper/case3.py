@@ -4,9 +4,9 @@ import sympy as sp
 
 from derivations.algebra import Average
 from derivations.claims import Check, Models, Printed, claim, identical
-from derivations.derivation import derive
 from derivations.paper.cases import SADDLE_CONDITIONS, SADDLE_METHOD, as_derived
 from derivations.paper.notation import equation
+from derivations.replica.derivation import derive
 from derivations.symbols import (
     I_n,
     Q_s,

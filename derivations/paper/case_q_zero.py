@@ -13,10 +13,10 @@ import sympy as sp
 from derivations.algebra import Average, with_law
 from derivations.algebra.symmetric import symmetric_form
 from derivations.claims import Check, Models, Printed, claim, differs, equal, identical, require
-from derivations.derivation import Derivation, derive
 from derivations.paper.case1 import REPLICA_SYMMETRIC
 from derivations.paper.cases import as_derived
 from derivations.paper.notation import equation
+from derivations.replica.derivation import Derivation, derive
 from derivations.symbols import alpha, chi_s, chi_t, chi_u, chi_w, n, q_s, q_t, q_w, s, t, z
 
 Map = Callable[[sp.Expr], sp.Expr]

@@ -5,9 +5,9 @@ import sympy as sp
 from derivations.algebra import Average, with_law
 from derivations.claims import Check, Models, Printed, claim, identical, require
 from derivations.claims.instances import on_eigenvalues
-from derivations.derivation import Derivation, derive
 from derivations.paper.cases import matches
 from derivations.paper.notation import I_N, I_p, M, N, Q_s, Q_t, Q_u, Q_w, Theta, equation, p
+from derivations.replica.derivation import Derivation, derive
 from derivations.symbols import alpha, chi_s, chi_t, chi_u, chi_w, s, t, z
 
 

@@ -22,10 +22,10 @@ from derivations.claims import (
     require,
     value_of,
 )
-from derivations.curve import S1, S2, T1, T2, real_axis_form, u, v
 from derivations.paper.experiments import EXPERIMENTS, Experiment
 from derivations.paper.notation import equation, lam, rho
 from derivations.symbols import alpha, chi_s, chi_t, chi_w, s, t, z
+from derivations.wishart.curve import S1, S2, T1, T2, real_axis_form, u, v
 
 lambda_minus, lambda_plus = sp.symbols("lambda_- lambda_+", real=True)
 _ENDS = dict(zip(("lower", "upper"), sp.symbols("lambda_min lambda_max"), strict=True))

@@ -6,10 +6,9 @@ import sympy as sp
 
 from derivations import derive
 from derivations.algebra import with_law
-from derivations.belief_propagation import N
 from derivations.claims import Check, Models, Printed, claim, equal, require
 from derivations.diagrams import planar_moment, trace_covariance
-from derivations.symbols import alpha, chi_s, chi_t, s, t, z
+from derivations.symbols import N, alpha, chi_s, chi_t, s, t, z
 
 _ORDER = 5
 

@@ -5,7 +5,6 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra import Average
-from derivations.belief_propagation import N, k
 from derivations.claims import Check, Claim, Models, Printed, claim, equal, identical, value_of
 from derivations.claims.instances import evaluate, on_eigenvalues
 from derivations.paper.notation import (
@@ -21,7 +20,8 @@ from derivations.paper.notation import (
     phi,
     rho,
 )
-from derivations.symbols import z
+from derivations.symbols import N, z
+from derivations.wishart.belief_propagation import k
 
 G_R, G_A = sp.symbols("G^R G^A")
 mean_phi = sp.Function("phibar")(lam)

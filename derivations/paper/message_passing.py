@@ -2,10 +2,14 @@
 
 import sympy as sp
 
-from derivations import belief_propagation, derive, symbols
+from derivations import derive, symbols
 from derivations.algebra import Average
-from derivations.belief_propagation import (
-    N,
+from derivations.claims import Check, Models, Printed, claim, equal, identical
+from derivations.claims.instances import evaluate
+from derivations.paper.notation import SMALL, M, Q_u, Q_w, Theta, equation, rho, unknowns
+from derivations.symbols import N, alpha, chi_s, chi_t, p, s, t, z
+from derivations.wishart import belief_propagation
+from derivations.wishart.belief_propagation import (
     chi_u,
     chi_w,
     chitilde_u,
@@ -16,13 +20,8 @@ from derivations.belief_propagation import (
     m_u,
     m_w,
     mu,
-    p,
     x,
 )
-from derivations.claims import Check, Models, Printed, claim, equal, identical
-from derivations.claims.instances import evaluate
-from derivations.paper.notation import SMALL, M, Q_u, Q_w, Theta, equation, rho, unknowns
-from derivations.symbols import alpha, chi_s, chi_t, s, t, z
 
 m, theta = sp.IndexedBase("m", real=True), sp.IndexedBase("theta", real=True)
 

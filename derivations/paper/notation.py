@@ -5,9 +5,8 @@ Printed equations are typed without their limit epsilon -> +0.
 
 import sympy as sp
 
-from derivations.belief_propagation import N, p
 from derivations.claims.instances import Determinant
-from derivations.symbols import chi_w, z
+from derivations.symbols import N, chi_w, p, z
 
 lam = sp.Symbol("lambda", real=True)
 epsilon = sp.Symbol("epsilon", positive=True)

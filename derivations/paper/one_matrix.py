@@ -9,15 +9,15 @@ from operator import mul
 
 import sympy as sp
 
-from derivations import belief_propagation
 from derivations.algebra import with_law
-from derivations.belief_propagation import N, chi_u, chi_w, chitilde_u, chitilde_w, k, mu, p, x
 from derivations.claims import Check, Models, Printed, claim, close, equal, identical, require, value_of
 from derivations.claims.instances import evaluate
 from derivations.paper.message_passing import DENSITY
 from derivations.paper.notation import rho
 from derivations.series import moment
-from derivations.symbols import alpha, s, t, z
+from derivations.symbols import N, alpha, p, s, t, z
+from derivations.wishart import belief_propagation
+from derivations.wishart.belief_propagation import chi_u, chi_w, chitilde_u, chitilde_w, k, mu, x
 
 _ROWS, _COLUMNS, _SWEEPS = 60, 120, 20
 _POINTS = (4 + 2j, 8 + 4j, 12 + 6j, 20 + 6j)  # the eigenvalues run from 0.7 to 26.5

@@ -8,7 +8,6 @@ import sympy as sp
 
 from derivations import derive
 from derivations.algebra import Average, with_law
-from derivations.belief_propagation import N, p
 from derivations.claims import Check, Models, Printed, claim, equal, identical, require, value_of
 from derivations.claims.instances import evaluate, on_eigenvalues
 from derivations.diagrams import Pairs, pairings, planar_moment, planar_pairings
@@ -30,7 +29,7 @@ from derivations.paper.notation import (
     rho,
 )
 from derivations.series import moment
-from derivations.symbols import alpha, chi_s, chi_t, chi_u, chi_w, s, t, z
+from derivations.symbols import N, alpha, chi_s, chi_t, chi_u, chi_w, p, s, t, z
 
 lambda_minus, lambda_plus = sp.symbols("lambda_- lambda_+", real=True)
 

@@ -4,12 +4,12 @@ from itertools import product
 
 import sympy as sp
 
-from derivations.belief_propagation import chi_u, chi_w, chitilde_u, chitilde_w, k, mu
 from derivations.claims import Check, Models, Printed, claim, differs, holds, require
 from derivations.claims.instances import evaluate
 from derivations.paper.message_passing import VARIANCES
 from derivations.paper.notation import equation
 from derivations.symbols import z
+from derivations.wishart.belief_propagation import chi_u, chi_w, chitilde_u, chitilde_w, k, mu
 
 
 @claim(

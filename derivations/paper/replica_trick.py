@@ -3,20 +3,9 @@
 import sympy as sp
 
 from derivations.algebra import Average
-from derivations.belief_propagation import N
-from derivations.claims import (
-    Check,
-    Claim,
-    Models,
-    Printed,
-    claim,
-    equal,
-    holds,
-    identical,
-    require,
-)
+from derivations.algebra.gaussian import exponent_of, quadratic_form
+from derivations.claims import Check, Claim, Models, Printed, claim, equal, holds, identical, require
 from derivations.claims.instances import VectorIntegral, evaluate
-from derivations.gaussian import exponent_of, quadratic_form
 from derivations.paper.notation import (
     PARTITION_FUNCTION,
     SMALL,
@@ -27,7 +16,7 @@ from derivations.paper.notation import (
     lam,
     unknowns,
 )
-from derivations.symbols import n, z
+from derivations.symbols import N, n, z
 
 power = sp.Symbol("n", real=True)  # the number of replicas, continued
 phi_of_Z = sp.Function("phi")(Z)

@@ -5,7 +5,6 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.belief_propagation import P_0, N, chi_w, g, k, m_w, mu, p, x
 from derivations.claims import Check, Claim, Models, Printed, claim, equal, value_of
 from derivations.claims.instances import Determinant, VectorIntegral, evaluate
 from derivations.paper.notation import (
@@ -20,7 +19,8 @@ from derivations.paper.notation import (
     rho,
     unknowns,
 )
-from derivations.symbols import z
+from derivations.symbols import N, p, z
+from derivations.wishart.belief_propagation import P_0, chi_w, g, k, m_w, mu, x
 
 i = sp.Symbol("i", integer=True, positive=True)
 P, Q, Z_P, Z_Q, F = sp.symbols("P Q Z_P Z_Q F")

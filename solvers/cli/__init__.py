@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from solvers import __version__
-from solvers.errors import AccuracyError
+from solvers.numerics.errors import AccuracyError
 from solvers.output import printable
 
 __all__ = ["main"]

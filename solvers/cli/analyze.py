@@ -26,14 +26,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from solvers.finite.analysis import analyze
+    from solvers.analysis.analysis import analyze
     from solvers.output import printable
 
     report = analyze(arguments.file, level=arguments.level, decimal=arguments.decimal, sheet=arguments.sheet)
     if arguments.plot is not None:
         from matplotlib.figure import Figure
 
-        from solvers.plots import save_figure
+        from solvers.display.plots import save_figure
 
         figure = Figure(figsize=(7, 4.5), layout="constrained")
         report.plot(figure.subplots())

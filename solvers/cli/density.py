@@ -5,10 +5,10 @@ import sys
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from solvers import exact, limits
 from solvers.cli.options import add_ensemble_options, json_number, print_json, print_table, read_ensemble
-from solvers.display import number_text
-from solvers.grid import covering_grid
+from solvers.display.grid import covering_grid
+from solvers.display.text import number_text
+from solvers.numerics import exact, limits
 from solvers.output import write_atomically
 
 EXAMPLE = "wishart density --alpha 10 --s 'atoms(1,3,10)' --points 500 --csv rho.csv --plot rho.png"
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot is not None:
         from matplotlib.figure import Figure
 
-        from solvers.plots import check_figure_path, save_figure
+        from solvers.display.plots import check_figure_path, save_figure
 
         check_figure_path(arguments.plot)
     x: Any = arguments.at

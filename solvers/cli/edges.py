@@ -4,9 +4,10 @@ import argparse
 import math
 from fractions import Fraction
 
-from solvers import Edge, exact
+from solvers import Edge
 from solvers.cli.options import add_ensemble_options, json_number, print_json, print_table, read_ensemble
-from solvers.display import number_text, short_text
+from solvers.display.text import number_text, short_text
+from solvers.numerics import exact
 
 EXAMPLE = "wishart edges --alpha 4 --s 'uniform(1,5)' --digits 50"
 _CERTIFIED_BY_DEFAULT = 15

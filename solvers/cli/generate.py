@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from derivations.generate import generated_files
+    from derivations.wishart.generate import generated_files
 
     stale = {
         name: text

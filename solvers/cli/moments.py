@@ -3,7 +3,7 @@
 import argparse
 
 from solvers.cli.options import add_ensemble_options, json_number, print_json, print_table, read_ensemble
-from solvers.display import number_text
+from solvers.display.text import number_text
 
 EXAMPLE = "wishart moments --alpha 4 --s 'uniform(1,5)' --orders -2 -1 1 2 --digits 40"
 

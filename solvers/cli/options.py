@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from solvers import Ensemble, exact
-from solvers.display import number_text
+from solvers import Ensemble
+from solvers.display.text import number_text
+from solvers.numerics import exact
 
 _LAWS = (
     "a number, uniform(a,b), atoms(1,3,10), atoms(1:9,50:1), ar1(r), beta(a,b,lo,hi), exponential(mean), "
@@ -35,7 +36,7 @@ def read_ensemble(arguments: argparse.Namespace) -> Ensemble:
 def _law(text: str) -> Any:
     if not text.startswith("@"):
         return text
-    from solvers.finite.tables import read_numbers
+    from solvers.tables.reading import read_numbers
 
     return read_numbers(text[1:])
 

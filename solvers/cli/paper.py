@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from solvers import Ensemble
 from solvers.cli.options import print_table
 from solvers.cli.verify import print_summary
-from solvers.display import number_text
+from solvers.display.text import number_text
 
 if TYPE_CHECKING:
     from derivations.paper.experiments import Experiment

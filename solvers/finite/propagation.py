@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from solvers.errors import AccuracyError
 from solvers.finite.anderson import Anderson
 from solvers.generated.belief_propagation import column_update, row_update
+from solvers.numerics.errors import AccuracyError
 
 MAX_POINTS = 1_000_000
 _BATCH = 128  # points at a time: enough for fast matrix products, and a bound on the memory

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers import exact
 from solvers.laws.ar1 import AR1
 from solvers.laws.base import Law
+from solvers.numerics import exact
 
 if TYPE_CHECKING:
     from solvers.ensemble import Ensemble

@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from solvers import exact
 from solvers.finite.tracy_widom import upper_quantile
+from solvers.numerics import exact
 
 if TYPE_CHECKING:
     from solvers.ensemble import Ensemble

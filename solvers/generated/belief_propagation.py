@@ -1,6 +1,6 @@
 """The updates of belief propagation, eqs. 99 and 101.
 
-Generated from derivations/belief_propagation.py by `wishart generate`. Do not edit.
+Generated from derivations/wishart/belief_propagation.py by `wishart generate`. Do not edit.
 """
 
 from typing import Any

@@ -2,7 +2,7 @@
 
 u = chi_s, v = -alpha chi_t / z, Sk = <(s/(1 - s v))^k> and Tk = alpha <(t/(1 - t u))^k>.
 
-Generated from derivations/curve.py by `wishart generate`. Do not edit.
+Generated from derivations/wishart/curve.py by `wishart generate`. Do not edit.
 """
 
 from typing import Any

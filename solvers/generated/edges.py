@@ -1,6 +1,6 @@
 """The density next to an edge: rho ~ c |lambda - edge|^exponent.
 
-Generated from derivations/edges.py by `wishart generate`. Do not edit.
+Generated from derivations/wishart/edges.py by `wishart generate`. Do not edit.
 """
 
 from typing import Any

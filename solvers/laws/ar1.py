@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact
-from solvers.arithmetic import MP, Arithmetic, to_mpf
 from solvers.laws.base import End, Law, mid_levels
+from solvers.numerics import exact
+from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
 
 
 class AR1(Law):

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from mpmath import libmp
 
-from solvers import exact, limits
-from solvers.arithmetic import DOUBLE, MP, Arithmetic, to_mpf
 from solvers.laws.base import End, Gap, Law, mid_levels, two_atom_floor
 from solvers.laws.sums import BLOCK, Clusters, Terms, direct_sums
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import DOUBLE, MP, Arithmetic, to_mpf
 
 _FEW = 6  # up to here a Python loop beats NumPy's overhead
 _MANY = 4000  # from here on, clusters pay for their set-up

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact, limits
-from solvers.arithmetic import MP, Arithmetic, to_mpf
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact, limits
-from solvers.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_double, to_mpf, working
-from solvers.errors import AccuracyError
 from solvers.laws.base import End, Law, mid_levels
 from solvers.laws.legendre import gauss_rule
 from solvers.laws.panels import SIZE, Panels, Source, landmarks_around
 from solvers.laws.quadrature import Trapezoid
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_double, to_mpf, working
+from solvers.numerics.errors import AccuracyError
 
 _SAMPLE_BITS = 128
 
@@ -93,7 +93,7 @@ class Continuous(Law):
 
     def _angle_from_axis(self, arithmetic: Arithmetic, x: Any) -> Any:
         """No rule resolves so sharp a turn. On the axis the angle is pi P(s > x), and its slope is known."""
-        from solvers import arb
+        from solvers.numerics import arb
 
         def slope(share: Any) -> Any:
             v = 1 / MP.mpc(x.real, x.imag * share)

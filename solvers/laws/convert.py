@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact
 from solvers.laws.atoms import Atoms, check_atom_count
 from solvers.laws.base import Law
 from solvers.laws.covariance import from_covariance
 from solvers.laws.mixture import mix
 from solvers.laws.text import constant, parse_law, part_of_mixture
+from solvers.numerics import exact
 
 
 def as_law(given: Any) -> Law:

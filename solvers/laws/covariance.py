@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solvers import limits
 from solvers.laws.atoms import Atoms
+from solvers.numerics import limits
 
 
 def from_covariance(given: np.ndarray) -> Atoms:

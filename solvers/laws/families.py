@@ -6,11 +6,11 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from solvers import exact, limits
-from solvers.arithmetic import MP, Arithmetic, to_mpf
 from solvers.laws.base import End, bits_below_one, check_interval
 from solvers.laws.continuous import Continuous
 from solvers.laws.panels import averages_from_cauchy
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
 
 _SERIES_REACH = 3000  # the gamma law's series for <log(g + w)> cancels about 3 |w| bits
 
@@ -48,7 +48,7 @@ def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: 
 
 def _gamma_cauchy(shape: Fraction, scale: Any, x: Any, order: int) -> list[Any]:
     """<1/(x - s)^j> for a gamma law."""
-    from solvers import arb
+    from solvers.numerics import arb
 
     w = -x / scale
     first = -arb.scaled_exponential_integral(shape, w)
@@ -101,7 +101,7 @@ class Beta(_SpecialFunction):
         return shape * self._height(self.a + self.b - 1)
 
     def _closed_form(self, v: Any, order: int) -> list[Any]:
-        from solvers import arb
+        from solvers.numerics import arb
 
         a, b, width, x = to_mpf(self.a), to_mpf(self.b), to_mpf(self.high - self.low), 1 / v
         left, right = x - to_mpf(self.low), to_mpf(self.high) - x
@@ -111,7 +111,7 @@ class Beta(_SpecialFunction):
         )
 
     def moment(self, k: int) -> Any:
-        from solvers import arb
+        from solvers.numerics import arb
 
         a, b, high = self.a, self.b, to_mpf(self.high)
         if not self.low:
@@ -141,7 +141,7 @@ class Gamma(_SpecialFunction):
         return averages_from_cauchy(1 / v, _gamma_cauchy(self.shape, to_mpf(self.unit), 1 / v, order))
 
     def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
-        from solvers import arb
+        from solvers.numerics import arb
 
         w = -1 / (v * to_mpf(self.unit))
         if abs(w) > _SERIES_REACH:
@@ -178,7 +178,7 @@ class InverseGamma(_SpecialFunction):
         return [(-1) ** k * powers[k] for k in range(1, order + 1)]
 
     def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
-        from solvers import arb
+        from solvers.numerics import arb
 
         w = -v * to_mpf(self.unit)
         if abs(w) > _SERIES_REACH:

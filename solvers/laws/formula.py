@@ -7,9 +7,9 @@ from typing import Any
 
 import sympy as sp
 
-from solvers import exact
-from solvers.arithmetic import MP, settled, to_mpf, working
 from solvers.laws.base import End
+from solvers.numerics import exact
+from solvers.numerics.arithmetic import MP, settled, to_mpf, working
 
 X = sp.Symbol("x", positive=True)
 _IRRATIONAL_BITS = 8000

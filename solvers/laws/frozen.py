@@ -9,9 +9,6 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from solvers import exact, limits
-from solvers.arithmetic import DOUBLE, MP, Arithmetic, to_double, to_mpf
-from solvers.errors import AccuracyError
 from solvers.laws.atoms import Atoms, check_atom_count
 from solvers.laws.base import End, Law, check_interval
 from solvers.laws.continuous import Continuous
@@ -19,6 +16,9 @@ from solvers.laws.families import Beta, Gamma, InverseGamma, LogNormal
 from solvers.laws.legendre import gauss_rule
 from solvers.laws.panels import SIZE, Panels
 from solvers.laws.uniform import Uniform
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import DOUBLE, MP, Arithmetic, to_double, to_mpf
+from solvers.numerics.errors import AccuracyError
 
 
 def from_scipy(given: Any) -> Law:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arithmetic import Arithmetic
+from solvers.numerics.arithmetic import Arithmetic
 
 
 def legendre_values(t: np.ndarray, count: int) -> np.ndarray:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact, limits
-from solvers.arithmetic import Arithmetic, to_mpf
 from solvers.laws.atoms import Atoms, check_gap_search
 from solvers.laws.base import End, Gap, Law, two_atom_floor
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import Arithmetic, to_mpf
 
 _Part = tuple[Law, Fraction]
 _Piece = tuple[End, End, Fraction]  # a connected part of the support, and its mass

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arithmetic import DOUBLE, EXTENDED, Arithmetic
-from solvers.errors import AccuracyError
 from solvers.laws.legendre import cauchy_integrals, gauss_rule, legendre_values
+from solvers.numerics.arithmetic import DOUBLE, EXTENDED, Arithmetic
+from solvers.numerics.errors import AccuracyError
 
 SIZE = 24  # nodes in a panel
 _NEAR = 2.75  # |x + 1| + |x - 1| below which a panel's own Gauss rule is no longer exact in doubles

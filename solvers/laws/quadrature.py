@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from solvers.arithmetic import MP, to_mpf
-from solvers.errors import AccuracyError
 from solvers.laws.base import End, bits_below_one
+from solvers.numerics.arithmetic import MP, to_mpf
+from solvers.numerics.errors import AccuracyError
 
 _FIRST_STEP = Fraction(1, 4)
 _MOST_NODES_PER_BIT = 150

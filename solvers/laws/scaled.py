@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact
-from solvers.arithmetic import Arithmetic, to_mpf
 from solvers.laws.base import End, Gap, Law
+from solvers.numerics import exact
+from solvers.numerics.arithmetic import Arithmetic, to_mpf
 
 
 class Scaled(Law):

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from solvers import exact, limits
-from solvers.arithmetic import MP, to_double, to_mpf, working
-from solvers.errors import AccuracyError
 from solvers.laws.base import End, check_interval
 from solvers.laws.continuous import Continuous
 from solvers.laws.formula import Formula, X, end_of, position_of
 from solvers.laws.panels import landmarks_around
 from solvers.laws.quadrature import Trapezoid
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import MP, to_double, to_mpf, working
+from solvers.numerics.errors import AccuracyError
 
 _FORM = "a SymPy density is given as (density, (x, low, high))"
 _Stretch = tuple[sp.Expr, sp.Expr, sp.Expr]  # an analytic expression and its interval

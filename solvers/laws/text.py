@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable
 from fractions import Fraction
 
-from solvers import exact, limits
 from solvers.laws.ar1 import AR1
 from solvers.laws.atoms import Atoms, check_atom_count
 from solvers.laws.base import Law
 from solvers.laws.families import Beta, Gamma, InverseGamma, LogNormal
 from solvers.laws.mixture import mix
 from solvers.laws.uniform import Uniform
+from solvers.numerics import exact, limits
 
 _ONE = Atoms.weighted([(Fraction(1), Fraction(1))])  # the default of s and t
 

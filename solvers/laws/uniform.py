@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from solvers import exact
-from solvers.arithmetic import MP, Arithmetic, to_mpf
 from solvers.laws.base import End, Law, bits_below_one, check_interval, mid_levels
 from solvers.laws.legendre import gauss_rule
+from solvers.numerics import exact
+from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
 
 # With 1/v this many half-widths from the centre, the closed form cancels and a Gauss rule is exact.
 _FAR = 2

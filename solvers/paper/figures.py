@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from solvers.display.plots import save_figure
 from solvers.ensemble import Ensemble
 from solvers.finite.propagation import belief_propagation
 from solvers.output import write_atomically
-from solvers.plots import save_figure
 
 _BIN_EDGES = np.arange(0.0, 39.0)  # the paper's seven spectra lie within
 _CENTRES = (_BIN_EDGES[1:] + _BIN_EDGES[:-1]) / 2

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from solvers.arithmetic import MP, bits_for, deliver, to_mpf, working
 from solvers.ensemble import Ensemble
-from solvers.errors import AccuracyError
+from solvers.numerics.arithmetic import MP, bits_for, deliver, to_mpf, working
+from solvers.numerics.errors import AccuracyError
 
 _MOST_NODES = 4096
 

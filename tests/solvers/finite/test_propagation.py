@@ -3,8 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from solvers.errors import AccuracyError
 from solvers.finite.propagation import belief_propagation
+from solvers.numerics.errors import AccuracyError
 
 
 def marchenko_pastur(x, alpha, eps):

@@ -1,0 +1,111 @@
+"""The two pages of the manual that are rendered from the claims.
+
+`python -m derivations.paper.pages docs` rewrites them.
+"""
+
+import argparse
+from pathlib import Path
+
+from derivations.claims import display
+from derivations.paper import claims
+
+_NOTICE = "<!-- Rendered from derivations/paper by `python -m derivations.paper.pages docs`. Do not edit. -->"
+
+_CLAIMS = """\
+# The claims
+
+Each numbered equation of T. Shinzato's *Asymptotic eigenvalue distribution of Wishart matrices whose
+components are not independently and identically distributed* belongs to at least one claim. The refuted
+claims are set out in [the paper's faults](faults.md).
+
+## Checking a claim
+
+```
+wishart verify            # a table of all claims
+wishart verify 121 B1     # those claims in full: printed equations, conditions, method, evidence
+wishart verify --json     # a list of {"id", "equations", "statement", "status", "method"}
+```
+
+A run such as `6-9`, or a claim's id, works in place of a number. A claim that does not end as recorded has
+the status `failed`, and the command then exits with 1. In Python, claims and results show their equations in
+a notebook.
+
+```python
+>>> from derivations.paper import claims, verify
+>>> claims(16, "self-averaging")[-1]
+<Claim self-averaging: assumed>
+>>> (result,) = verify(28)
+>>> result.status, result.passed
+('refuted', True)
+>>> result.evidence[0].text
+'at lambda = 3 the integrand grows as exp(3 r^2/2)'
+
+```
+
+## What a status means
+
+| status | meaning |
+|---|---|
+| `proved` | A symbolic identity for general n, alpha and laws, under the claim's conditions. |
+| `checked` | It holds on exact finite instances, or numerically to a stated number of digits. |
+| `definition` | It introduces notation. |
+| `assumed` | It is taken on trust, and the claim says why. |
+| `refuted` | It is false as printed. The check shows a counterexample, and the claim gives the correction. |
+
+A check that raises an error, or cannot decide, has failed. An identity is accepted only if it also holds
+numerically at complex points, with a few atoms for each law. The tests misprint each equation behind a
+`proved` or `checked` claim (a sign, a factor, a swapped symbol, another left side) and require the claim to
+fail. They try one misprint of each kind, or all of them if `ALL_MUTANTS=1` is set.
+
+An equation can belong to several claims. Eq. 103 is `checked` for independent entries, and `refuted` for
+correlated ones; eq. 26 is `proved` as an identity, and its use at n = 0 is `assumed`.
+
+Here z is lambda + i epsilon, and equations are typed without their limit epsilon -> +0. To add a claim, see
+the docstring of `derivations.claims`, then rewrite this page with `python -m derivations.paper.pages docs`.
+
+## All claims
+"""
+
+_FAULTS = """\
+# The paper's faults
+
+These statements of the paper are false as printed, or do not follow as it says. For Gaussian entries
+none of them changes its equations for the density, eqs. 81-84. Each is a [claim](claims.md) whose check
+computes the counterexample; `wishart verify ID` runs it. A fault in the prose is listed with the equations
+that it bears on, or as "text".
+"""
+
+_UNSTATED = """\
+# Conditions that the paper leaves out
+
+These results are right, but only under conditions that the paper does not state.
+"""
+
+
+def pages() -> dict[str, str]:
+    """The text of each page, by its file name. No check is run."""
+    table = display.markdown_table([(claim, claim.status) for claim in claims()])
+    refuted = [claim for claim in claims() if claim.status == "refuted"]
+    overview = display.markdown_table([(claim, claim.status) for claim in refuted])
+    faults = "\n\n".join([overview, *(display.markdown(claim, level=2) for claim in refuted)])
+    unstated = display.markdown(claims("inverse-moments-need-conditions")[0], level=2)
+    return {
+        "claims.md": f"{_NOTICE}\n\n{_CLAIMS}\n{table}\n",
+        "faults.md": f"{_NOTICE}\n\n{_FAULTS}\n{faults}\n\n{_UNSTATED}\n{unstated}\n",
+    }
+
+
+def _main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m derivations.paper.pages", description="Rewrite the claims' pages."
+    )
+    parser.add_argument("folder", type=Path, help="the manual's folder")
+    folder = parser.parse_args().folder
+    if not folder.is_dir():
+        parser.error(f"{str(folder)!r} is not a folder")
+    for name, text in pages().items():
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,1 @@
+"""Equations and steps as text and as LaTeX."""

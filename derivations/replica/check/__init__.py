@@ -1,0 +1,1 @@
+"""Decide whether a user's equation follows from the derived ones."""

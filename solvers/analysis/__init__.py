@@ -1,0 +1,1 @@
+"""`analyze`: the null hypothesis, the test and the report."""

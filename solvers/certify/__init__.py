@@ -1,5 +1,0 @@
-"""Enclosures of the edges, proved in ball arithmetic. docs/certification.md says what is proved."""
-
-from solvers.certify.enclosures import enclose_edges
-
-__all__ = ["enclose_edges"]

@@ -1,0 +1,1 @@
+"""Numbers as text, plots, and rich output for Jupyter."""

@@ -1,0 +1,1 @@
+"""Arithmetics, exact numbers, points, limits and errors."""

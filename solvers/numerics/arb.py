@@ -1,0 +1,107 @@
+"""Arb, for what it does far faster than mpmath: special functions and power series.
+
+Everything here runs under the arithmetic's lock, which then guards FLINT's global settings too.
+Import it where it is used: FLINT would add a tenth to the start-up of every command.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+from flint import acb, arb, arb_series, ctx, fmpq
+
+from solvers.numerics.arithmetic import MP, Unresolved
+
+_MOST_LOST_BITS = 300_000
+
+
+def ball(value: Any) -> Any:
+    if isinstance(value, int | Fraction):
+        return arb(fmpq(value.numerator, value.denominator))
+    if isinstance(value, MP.mpc):
+        return acb(ball(value.real), ball(value.imag))
+    sign, mantissa, exponent, _ = value._mpf_
+    return arb((-int(mantissa) if sign else int(mantissa), int(exponent)))
+
+
+def _middle(value: Any) -> Any:
+    return MP.mpf(tuple(map(int, value.mid().man_exp())))
+
+
+def _evaluate(function: Callable[[Any], Any], argument: Any) -> Any:
+    """To the working precision. A real argument must give a real value."""
+    extra = 32
+    while extra < _MOST_LOST_BITS:
+        with ctx.workprec(MP.prec + extra):
+            value = function(acb(ball(argument)))
+        missing = MP.prec - value.rel_accuracy_bits()
+        if missing <= 0:
+            real = _middle(value.real)
+            return MP.mpc(real, _middle(value.imag)) if isinstance(argument, MP.mpc) else real
+        extra += missing + 32 if missing < MP.prec else 2 * extra + MP.prec // 8
+    raise Unresolved("a special function lost all its digits")
+
+
+def scaled_exponential_integral(order: Fraction, w: Any) -> Any:
+    """exp(w) E_order(w)."""
+    return _evaluate(lambda w: w.exp() * w.expint(acb(ball(order))), w)
+
+
+def gamma_mean_log(shape: Fraction, w: Any) -> Any:
+    """<log(g + w)> for g of a gamma law: the integral of exp(w) E_shape(w), term by term."""
+    if shape.denominator == 1:  # each term has a pole there, though their sum has none
+        shape += Fraction(1, 2 ** (MP.prec + 32))
+
+    def integral(w: Any) -> Any:
+        a = acb(ball(shape))
+        singular = acb(ball(1 - shape)).gamma() * w**a / a * w.hypgeom([a], [a + 1])
+        return a.digamma() + singular - w / (1 - a) * w.hypgeom([1, 1], [2, 2 - a])
+
+    return _evaluate(integral, w)
+
+
+def hyp2f1(a: int, b: Fraction, c: Fraction, x: Any) -> Any:
+    # Arb cannot tell from balls that two parameters differ by a whole number.
+    differences = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    flags = {name: value.denominator == 1 for name, value in differences.items()}
+    return _evaluate(lambda x: x.hypgeom_2f1(ball(a), ball(b), ball(c), **flags), x)
+
+
+def gauss_rule(count: int) -> list[tuple[Any, Any]]:
+    """The nodes and weights of Gauss and Legendre on [0, 1]."""
+    with ctx.workprec(MP.prec + 16):
+        roots = [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
+        return [(_middle((node + 1) / 2), _middle(weight / 2)) for node, weight in roots]
+
+
+class Series:
+    """Power series with k terms."""
+
+    def __init__(self, k: int) -> None:
+        self._k = k
+
+    def of(self, coefficients: list[Any]) -> Any:
+        return arb_series([ball(value) for value in coefficients], prec=self._k + 1)
+
+    def inverse_over_argument(self, coefficients: list[Any]) -> Any:
+        """g(y)/y, where g inverts x -> sum_j coefficients[j - 1] x^j."""
+        inverse = self.of([0, *coefficients]).reversion()
+        return arb_series([term.mid() for term in inverse.coeffs()[1:]], prec=self._k)
+
+    def lagrange(self, ratio: Any) -> Any:
+        """The coefficient of w^k in y(w), where y/w = ratio(y)."""
+        coefficient = (ratio**self._k)[self._k - 1].mid()
+        if not coefficient.is_finite() or coefficient.is_zero():
+            raise Unresolved("a series lost all its digits")
+        return _middle(coefficient) / self._k
+
+
+@contextmanager
+def series(k: int) -> Iterator[Series]:
+    saved = ctx.prec, ctx.cap
+    ctx.prec, ctx.cap = MP.prec, k + 1
+    try:
+        yield Series(k)
+    finally:
+        ctx.prec, ctx.cap = saved

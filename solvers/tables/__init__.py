@@ -1,0 +1,1 @@
+"""Reading tables of numbers from files. Nothing here knows of spectra."""

@@ -1,0 +1,1 @@
+"""The tuned solver of eqs. 81-84."""

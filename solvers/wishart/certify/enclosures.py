@@ -1,0 +1,80 @@
+"""From candidates to proved enclosures: raise the precision until every step of the proof decides."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from flint import ctx
+
+from solvers.numerics import exact
+from solvers.numerics.arithmetic import LOCK
+from solvers.numerics.errors import AccuracyError
+from solvers.wishart.certify.balls import Side, Undecided, side
+from solvers.wishart.certify.gaps import bottom_pair, check_ends, prove_no_other_gap
+from solvers.wishart.certify.krawczyk import ProvedEdge, prove_edge
+
+if TYPE_CHECKING:
+    from solvers.ensemble import Ensemble
+
+MAX_WORK = 2_500_000  # edges times atoms
+
+
+def enclose_edges(ensemble: "Ensemble", digits: int) -> list[tuple[Fraction, Fraction]]:
+    """Disjoint intervals, ascending, that each hold one edge and together hold them all.
+
+    Their relative width is under 10^-digits. An edge at 0 is given as (0, 0).
+    """
+    s, t = side(ensemble.s, Fraction(1), "s"), side(ensemble.t, ensemble.alpha, "t")
+    if len(ensemble._spectrum.edges) * (len(s.poles) + len(t.poles)) > MAX_WORK:
+        raise ValueError(
+            f"edges can be certified while their number times that of the atoms is at most {MAX_WORK:,}"
+        )
+    input_bits = max(ensemble.s.input_bits, ensemble.t.input_bits, exact.length_in_bits(ensemble.alpha))
+    bits = math.ceil(digits * math.log2(10))
+
+    def enclose(guard: int) -> list[ProvedEdge]:
+        candidates = ensemble._spectrum.edge_points(bits + 2 * guard)
+        with LOCK, ctx.workprec(bits + 3 * guard):
+            return _prove_edges(s, t, candidates, bits + guard)
+
+    def complete(guard: int) -> None:
+        with LOCK, ctx.workprec(4 * guard):
+            prove_no_other_gap(s, t, {edge.pair for edge in edges})
+
+    edges = _with_rising_guard(enclose, input_bits)
+    _with_rising_guard(complete, input_bits)
+    origin = [] if bottom_pair(s, t) else [(Fraction(0), Fraction(0))]
+    return origin + _rounded_outwards(edges, digits)
+
+
+def _with_rising_guard(attempt: Callable[[int], Any], input_bits: int) -> Any:
+    """How near a cusp or a pole an edge can lie depends on the length of the parameters."""
+    guard = 32
+    while True:
+        try:
+            return attempt(guard)
+        except Undecided as cause:
+            if guard > 256 + 2 * input_bits:
+                raise AccuracyError(f"the edges could not be certified: {cause}") from None
+        guard *= 3
+
+
+def _prove_edges(s: Side, t: Side, candidates: Sequence[Sequence[Any]], bits: int) -> list[ProvedEdge]:
+    edges = sorted(prove_edge(s, t, candidate, bits) for candidate in candidates)
+    if any(below.high >= above.low for below, above in pairwise(edges)):
+        raise Undecided("two edges could not be told apart")
+    check_ends(s, t, [edge.pair for edge in edges])
+    return edges
+
+
+def _rounded_outwards(edges: list[ProvedEdge], digits: int) -> list[tuple[Fraction, Fraction]]:
+    """Decimal ends, so that they print exactly, with more digits where a neighbour is close."""
+    distances = [above.low - below.high for below, above in pairwise(edges)]
+    enclosures = []
+    for i, (low, high, _) in enumerate(edges):
+        room = min([low / 10**digits, *distances[max(i - 1, 0) : i + 1]])
+        unit = Fraction(10) ** math.floor(exact.log2(room / 4) / math.log2(10))
+        enclosures.append((low // unit * unit, -(-high // unit) * unit))
+    return enclosures

@@ -1,0 +1,104 @@
+"""The layout of the spectrum on the real line, and where a point falls in it."""
+
+import math
+from bisect import bisect_left
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.numerics import exact
+from solvers.numerics.arithmetic import DOUBLE, MP, to_mpf, working
+from solvers.wishart.equations import Equations
+from solvers.wishart.support.boundaries import find_boundaries
+from solvers.wishart.support.edges import Boundary, Cusp
+from solvers.wishart.support.origin import Origin
+
+_NEAR = 2.0**-44  # relative; nearer to a boundary than this, doubles cannot place a point
+
+
+class Location(NamedTuple):
+    """Region i lies between the boundaries i - 1 and i."""
+
+    region: np.ndarray
+    is_on: np.ndarray  # exactly on the boundary above its region
+    nearest: np.ndarray  # boundary
+    closeness: np.ndarray  # -log2 of the relative distance to it
+
+    def select(self, index: Any) -> "Location":
+        return Location(*(column[index] for column in self))
+
+
+class Layout:
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+
+    @cached_property
+    def boundaries(self) -> list[Boundary]:
+        return find_boundaries(self.equations)
+
+    @property
+    def edges(self) -> list[Boundary]:
+        return [boundary for boundary in self.boundaries if not isinstance(boundary, Cusp)]
+
+    @cached_property
+    def is_band(self) -> np.ndarray:
+        """For each region."""
+        return np.array([False] + [boundary.band_above for boundary in self.boundaries])
+
+    def bounds(self, region: int) -> tuple[Boundary, Boundary | None]:
+        """Of a band; None stands for infinity."""
+        return self.boundaries[region - 1], self.boundaries[region] if region < len(self.boundaries) else None
+
+    def solution(self, boundary: Boundary, bits: int) -> tuple[Any, Any, Any]:
+        """(z, u, v) at a boundary other than the origin."""
+        z, lead, follower = boundary.solution(bits)
+        return (z, follower, lead) if boundary.spans[0].side is self.equations.s else (z, lead, follower)
+
+    def edge_points(self, bits: int) -> list[tuple[Any, Any, Any]]:
+        return [self.solution(edge, bits) for edge in self.edges if not isinstance(edge, Origin)]
+
+    def locate(self, x: np.ndarray) -> Location:
+        """Exactly, for doubles or Fractions."""
+        marks = np.maximum.accumulate([boundary.rough[0] for boundary in self.boundaries])
+        rough = DOUBLE.array(x)
+        region = np.searchsorted(marks, rough)
+        nearest = np.searchsorted(marks[:-1] / 2 + marks[1:] / 2, rough)
+        with np.errstate(all="ignore"):
+            distance = abs(rough / marks[nearest] - 1)
+            location = Location(
+                region, np.zeros(len(x), dtype=bool), nearest, np.maximum(0, -np.log2(distance))
+            )
+        is_doubtful = ~(distance > _NEAR) | ~(abs(rough) > 1e-290)
+        for index in np.flatnonzero(is_doubtful):
+            for column, value in zip(location, self._place(x[index]), strict=True):
+                column[index] = value
+        return location
+
+    def _place(self, x: Any) -> tuple[int, bool, int, float]:
+        count = len(self.boundaries)
+        if x in (math.inf, -math.inf) or x <= 0:
+            return count * (x > 0), x == 0 and isinstance(self.boundaries[0], Origin), 0, 0
+        point = Fraction(x)
+        region = bisect_left(self.boundaries, True, key=lambda boundary: self._offset(point, boundary) <= 0)
+        offsets = {
+            i: abs(self._offset(point, self.boundaries[i])) for i in (region - 1, region) if 0 <= i < count
+        }
+        nearest = min(offsets, key=offsets.__getitem__)
+        return region, not offsets[nearest], nearest, max(0, -MP.mag(offsets[nearest]))
+
+    def _offset(self, x: Fraction, boundary: Boundary) -> Any:
+        """x / boundary - 1, to a few bits however small it is."""
+        if isinstance(boundary, Origin):
+            return MP.one
+        bits, enough = 128, self.equations.deciding_bits() + 2 * exact.length_in_bits(x)
+        while True:
+            value = boundary.value(bits)
+            with working(bits + 8):
+                offset = to_mpf(x) / value - 1
+                if abs(offset) > MP.ldexp(1, 8 - bits):
+                    return offset
+            if bits >= enough:
+                return MP.zero
+            bits *= 2

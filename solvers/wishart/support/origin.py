@@ -1,0 +1,87 @@
+"""The solution at z = 0, and the edge there when the spectrum reaches it."""
+
+from fractions import Fraction
+from typing import Any
+
+from solvers.generated import edges as kernels
+from solvers.numerics.arithmetic import MP, Arithmetic, settled, to_mpf
+from solvers.numerics.errors import AccuracyError
+from solvers.wishart.equations import Equations, Side
+from solvers.wishart.support.chart import Chart, Span
+from solvers.wishart.support.edges import Boundary, Shape
+
+
+def argument_at_origin(heavier: Side, mass: Fraction, arithmetic: Arithmetic) -> Any:
+    """At z = 0 the lighter side's argument is infinite and m = -mass. This is the other argument."""
+    chart = Chart(Span.outer(heavier), arithmetic)
+    start = -to_mpf(mass / (heavier.mass - mass)) / heavier.law.scale  # exact for a constant
+    return chart.at_level(-to_mpf(mass), chart.state(start)).v
+
+
+class Origin(Boundary):
+    band_above = True
+    rough = (0.0, 0.0, 0.0)
+
+    def __init__(self, equations: Equations) -> None:
+        self.mass_above = equations.mass
+        self._lighter, self._heavier = sorted(equations.sides, key=lambda side: side.mass)
+
+    def value(self, bits: int) -> Any:
+        return MP.zero
+
+    def shape(self, bits: int | None) -> Shape:
+        if self._lighter.mass == self._heavier.mass:
+            powers = _approach_power(self._lighter), _approach_power(self._heavier)
+            if None in powers:
+                return None, None
+            return kernels.hard_origin_exponent(*powers), settled(self._hard_coefficient, bits or 56)[0]
+        end = self._lighter.law.lowest
+        if not end.coefficient:
+            return None, None
+        return end.power, settled(self._soft_coefficient, bits or 56)[0]
+
+    def density(self, bits: int | None) -> Any:
+        """The limit from above."""
+        power = self._lighter.law.lowest.power
+        if self._lighter.mass == self._heavier.mass or power < 0:
+            return MP.inf
+        if power > 0:
+            return MP.zero
+        if not self._lighter.law.lowest.coefficient:
+            raise AccuracyError("the density at 0 is not known, since the law is no pure power there")
+        return self.shape(bits)[1]
+
+    def _soft_coefficient(self, arithmetic: Arithmetic) -> list[Any]:
+        end: Any = self._lighter.law.lowest
+        (T1,) = self._heavier.averages(
+            arithmetic, argument_at_origin(self._heavier, self.mass_above, arithmetic), 1
+        )
+        return [
+            kernels.soft_origin_coefficient(
+                T1, end.coefficient() * to_mpf(self._lighter.weight), to_mpf(end.power)
+            )
+        ]
+
+    def _hard_coefficient(self, arithmetic: Arithmetic) -> list[Any]:
+        sides = self._lighter, self._heavier
+        powers = [to_mpf(_approach_power(side)) for side in sides]
+        return [
+            kernels.hard_origin_coefficient(
+                MP, to_mpf(self.mass_above), *powers, *map(_approach_strength, sides)
+            )
+        ]
+
+
+def _approach_power(side: Side) -> Fraction | None:
+    """As v runs to -infinity, m + mass goes as this power of -1/v; None if it is no pure power."""
+    end = side.law.lowest
+    if side.law.has_moment(-1):
+        return Fraction(1)
+    return end.power + 1 if end.coefficient and end.power < 0 else None
+
+
+def _approach_strength(side: Side) -> Any:
+    end: Any = side.law.lowest
+    if side.law.has_moment(-1):
+        return side.law.moment(-1) * to_mpf(side.weight)
+    return end.coefficient() * to_mpf(side.weight) * MP.pi / MP.sinpi(to_mpf(end.power + 1))

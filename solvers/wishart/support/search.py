@@ -1,0 +1,179 @@
+"""Whether a curve holds a gap of the spectrum, and where that gap ends. A curve holds at most one."""
+
+import heapq
+import math
+from fractions import Fraction
+from itertools import count
+from typing import Any, NamedTuple
+
+from solvers.generated import curve as kernels
+from solvers.numerics.arithmetic import Unresolved
+from solvers.wishart.support.chart import Chart, State, reciprocal_power
+from solvers.wishart.support.curve import Curve, Point
+from solvers.wishart.support.edges import Boundary, Cusp, Fold
+from solvers.wishart.support.pinned import Pinned, classify
+
+_TIGHT = 0.98  # a bound this close to both ends leaves room for one minimum between them at most
+
+
+class Stop(NamedTuple):
+    """An end of a curve, and the chart whose limit it is."""
+
+    point: Point
+    chart: Chart | None
+    which: int
+
+
+class Search:
+    """`is_final` marks the precision at which what cannot be told apart is taken to be equal."""
+
+    def __init__(self, curve: Curve, mass_above: Fraction, is_final: bool) -> None:
+        self.curve, self.mass_above, self.is_final = curve, mass_above, is_final
+
+    def outermost(self, inside: int) -> list[Boundary]:
+        """The one edge of the gap that reaches z = infinity or z = 0, which lies at the stop `inside`."""
+        stops = self._stops(None)
+        if not stops or not stops[inside].point.is_open:
+            raise Unresolved("the outermost gap is out of reach")
+        return [self._boundary(stops[inside].point, stops[1 - inside])]
+
+    def inner(self, least_square: Fraction) -> list[Boundary]:
+        """Nothing, a cusp, or the two ends of a gap in ascending order."""
+        arithmetic = self.curve.arithmetic
+        stops = self._stops(arithmetic.sqrt(arithmetic.number(least_square)) / 2 if least_square else None)
+        if not stops:
+            return []
+        left, right = (stop.point for stop in stops)
+        found = next((point for point in (left, right) if point.is_open), None) or self._best_between(
+            left, right
+        )
+        if found and found.is_open:
+            return [self._boundary(found, stop) for stop in reversed(stops)]  # z falls as v rises
+        for stop in stops:
+            self._check_closed_beyond(stop)
+        if found and not self.is_final:
+            raise Unresolved("a gap is too close to opening to tell")
+        return [Cusp(self.curve.spans, found, self.curve.arithmetic.bits, self.mass_above)] if found else []
+
+    def _stops(self, lowest_level: Any) -> list[Stop]:
+        """The ends of the range of levels that both charts reach."""
+        charts = self.curve.lead, self.curve.follower
+        first, last = max(charts, key=lambda c: c.stops[0].m), min(charts, key=lambda c: c.stops[1].m)
+        levels = [first.stops[0].m, last.stops[1].m]
+        limiting: list[Chart | None] = [first, last]
+        if lowest_level is not None and lowest_level > levels[0]:
+            levels[0], limiting[0] = lowest_level, None
+        if levels[0] >= levels[1]:
+            for which, chart in enumerate(limiting):
+                if chart and not self._is_spent(chart, which, (levels[0] - levels[1]) / 2):
+                    raise Unresolved("two gaps of the laws may share a level out of reach")
+            return []
+        return [
+            Stop(
+                self.curve.join(*(chart.at_level(m, chart.stops[which]) for chart in charts)),
+                limiting[which],
+                which,
+            )
+            for which, m in enumerate(levels)
+        ]
+
+    def _is_spent(self, chart: Chart, which: int, allowance: Any) -> bool:
+        """Whether, past this stop, the factor is above 1 or the level moves by less than `allowance`."""
+        state, end = chart.stops[which], chart.span.ends[which]
+        if not end:
+            return bool(which == 0 and state.m + chart.arithmetic.number(chart.span.side.mass) < allowance)
+        power = min(1, reciprocal_power(end))
+        is_level = power > 0 and 4 * state.slope * state.room < allowance * float(power)
+        return is_level or self.is_final or self._pulls_shut(chart, which)
+
+    def _pulls_shut(self, chart: Chart, which: int) -> bool:
+        """The other side's share of the factor is at least 1/mass, by Cauchy-Schwarz."""
+        other = self.curve.follower if chart is self.curve.lead else self.curve.lead
+        pull, log_slope = _pull(chart.stops[which])
+        return bool(pull > 1.001 * chart.arithmetic.number(other.span.side.mass) and (log_slope > 0) == which)
+
+    def _check_closed_beyond(self, stop: Stop) -> None:
+        point, chart, which = stop
+        if not chart or (chart.span.ends[which] and self._pulls_shut(chart, which)):
+            return
+        if chart.span.ends[which]:
+            curve, (point,) = self._led_by(chart, point)
+            _, height, slope = curve.height(point)
+            is_closed = self.is_final or (point.is_closed and height > 4 * slope * (1 - 2 * which))
+        else:  # the follower runs to -infinity, where its level ends at minus its mass
+            pull, log_slope = _pull(point.lead)
+            mass = chart.arithmetic.number(chart.span.side.mass)
+            fall = 2 * max(0, log_slope) * (point.lead.m + mass) / point.lead.slope
+            is_closed = pull * (1 - fall - 100 * point.noise) > mass
+        if not is_closed:
+            raise Unresolved("a gap may lie out of reach, next to an end of a law")
+
+    def _best_between(self, left: Point, right: Point) -> Point | None:
+        """An open point or an undecided minimum, by branch and bound."""
+        curve, order = self.curve, count()
+        law = curve.follower.span.side.law
+        is_convex = law.lowest.position == law.highest.position  # then the follower's share is constant
+        pending: list[tuple[Any, int, Point, Point]] = [(0, next(order), left, right)]
+        undecided = None
+        while pending:
+            bound, visited, left, right = heapq.heappop(pending)
+            if visited > 20_000:
+                raise Unresolved("the search for a gap did not end")
+            if is_convex or bound > _TIGHT * max(left.factor, right.factor):
+                if left.log_slope < 0 <= right.log_slope:
+                    lowest = curve.lowest(left, right)
+                    if lowest.is_open:
+                        return lowest
+                    undecided = undecided if lowest.is_closed else lowest
+                continue
+            middle = curve.at(curve.lead.middle(left.lead.v, right.lead.v), left)
+            if middle.is_open:
+                return middle
+            for pair in (left, middle), (middle, right):
+                bound = self._lower_bound(*pair)
+                if bound < 1.001:
+                    heapq.heappush(pending, (bound, next(order), *pair))
+        return undecided
+
+    def _lower_bound(self, left: Point, right: Point) -> Any:
+        """Of the factor between two points. Over the outer span the follower's share is monotonic."""
+        if self.curve.follower.span.limits[0] == -math.inf:
+            spread = min(kernels.spread(*point.follower[1:3]) for point in (left, right))
+        else:
+            spread = _least_pull(left.follower, right.follower) / right.follower.m**2
+        return _least_pull(left.lead, right.lead) * spread
+
+    def _led_by(self, chart: Chart, *points: Point) -> tuple[Curve, list[Point]]:
+        if chart is self.curve.lead:
+            return self.curve, list(points)
+        curve = self.curve.swapped()
+        return curve, [curve.join(point.follower, point.lead) for point in points]
+
+    def _boundary(self, inside: Point, stop: Stop) -> Boundary:
+        """The end of the gap on the way from an open point to a stop."""
+        curve, (outside, chart, which) = self.curve, stop
+        end = chart.span.ends[which] if chart else None
+        if chart and end and not end.atom:
+            # Next to the end of a density the level barely moves, so only that side can lead.
+            curve, (inside, outside) = self._led_by(chart, inside, outside)
+        bits, band_above = curve.arithmetic.bits, which == 0
+        if outside.is_closed:
+            return Fold(curve.spans, curve.crossing(inside, outside), bits, self.mass_above, band_above)
+        if not end or reciprocal_power(end) < 0.5:
+            raise Unresolved("an edge lies too close to an end of a law")
+        kind = classify(curve, outside, which, self.is_final)
+        return Pinned(curve.spans, inside, outside, kind, self.mass_above, band_above)
+
+
+def _pull(state: State) -> tuple[Any, Any]:
+    pull, log_slope = kernels.pull(state.v, state.S2, state.S3)
+    return pull, log_slope
+
+
+def _least_pull(left: State, right: State) -> Any:
+    """The pull is convex in 1/v, so it lies above its tangents."""
+    (first, first_slope), (last, last_slope) = _pull(left), _pull(right)
+    if not first_slope < 0 < last_slope:
+        return min(first, last)
+    fall, rise = -first * first_slope * left.v**2, last * last_slope * right.v**2
+    return max(0, (first * rise + last * fall - fall * rise * (1 / left.v - 1 / right.v)) / (fall + rise))

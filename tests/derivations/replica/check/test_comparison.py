@@ -1,0 +1,138 @@
+"""Checking an equation of one's own."""
+
+import pytest
+import sympy as sp
+
+from derivations import Average, LogDet, Tr, derive
+from derivations.models import CASE1, CASE2, CASE3, WIGNER
+from derivations.replica.check.consequence import follows
+from derivations.symbols import (
+    D_n,
+    I_n,
+    Q_s,
+    Q_t,
+    Q_w,
+    Qtilde_s,
+    Qtilde_w,
+    alpha,
+    chi_s,
+    chi_t,
+    chi_u,
+    chi_w,
+    chitilde_w,
+    d,
+    n,
+    q_s,
+    q_w,
+    s,
+    t,
+    z,
+)
+
+G, Lambda = sp.symbols("G Lambda")
+c = (z * (chi_s - 1) + alpha * s) * (z * (chi_s - 1 + n * q_s) + alpha * s) / s
+columns = Average(t**2 / (1 - t * chi_s) ** 2, t)
+
+
+@pytest.mark.parametrize(
+    ("model", "left", "right", "verdict"),
+    [
+        (CASE1, chi_s, (chi_s - 1) * Average(s / (z * (chi_s - 1) + alpha * s), s), "holds"),
+        (CASE1, q_s, alpha * q_s * Average(s / c, s), "holds"),
+        (CASE1, z * G, 1 - alpha * chi_s / (chi_s - 1), "holds"),
+        (CASE2, chi_w * (z + chitilde_w), 1, "holds"),
+        (CASE3, chi_s, (1 - z * chi_w) / (alpha * chi_t), "holds"),
+        (CASE3, chi_t, (1 + chi_u) / chi_s, "holds"),
+        (CASE3, z * chi_w + alpha * chi_u, 1 - alpha, "holds"),
+        (CASE3, Lambda, alpha * Average(s**2 / (z + alpha * s * chi_t) ** 2, s) * columns, "holds"),
+        (CASE3, alpha * Average(s**2 / (z + alpha * s * chi_t) ** 2, s), 1 / columns, "holds at an edge"),
+        (CASE1, Qtilde_s, -alpha * (I_n - Q_s).inv(), "holds"),
+        (CASE2, Q_w.inv(), z * I_n + alpha * Q_t, "holds"),
+        (CASE1, z * Q_w + Q_s * Qtilde_s, I_n, "holds under the ansatz"),
+        (CASE1, Q_w, chi_w * I_n + q_w * D_n, "holds under the ansatz"),
+        (CASE1, Tr(Q_w), n * (chi_w + q_w), "holds under the ansatz"),
+    ],
+)
+def test_a_right_equation_holds_and_a_changed_one_does_not(model, left, right, verdict):
+    result = derive(model).check(left, right)
+    assert result and result.verdict == verdict
+    assert result.difference == (0 * I_n if left.is_Matrix else 0)
+    for wrong in (-right, 2 * right, z * right):
+        result = derive(model).check(left, wrong)
+        assert not result and result.verdict == "does not follow"
+
+
+@pytest.mark.parametrize("model", [CASE1, CASE2, CASE3, WIGNER], ids=lambda model: model.name)
+def test_what_was_derived_holds(model):
+    derived = derive(model)
+    for group in (
+        "saddle_point_equations",
+        "reduced_equations",
+        "scalar_equations",
+        "q_equations",
+        "conjugates",
+    ):
+        assert {derived.check(*pair).verdict for pair in getattr(derived, group).items()} == {"holds"}
+    assert derived.check(derived.edge_condition).verdict == "holds at an edge"
+
+
+def test_neither_solution_of_eq_47_is_taken_for_the_only_one():
+    assert not derive(CASE1).check(q_s, 0)
+    assert not derive(CASE1).check(alpha * Average(s / c, s), 1)
+
+
+def test_an_equation_for_an_unknown_must_hold_away_from_the_edges_too():
+    derived = derive(CASE3)
+    assert not derived.check(chi_s, derived.scalar_equations[chi_s] * derived.stability_factor)
+
+
+def test_the_difference_is_shown():
+    right, wrong = (Average(s / (z + sign * alpha * s * chi_t), s) for sign in (1, -1))
+    result = derive(CASE3).check(sp.Eq(chi_s, wrong))
+    assert (result.derived, result.difference) == (right, wrong - right)
+    assert repr(result).splitlines() == [
+        "does not follow: chi_s = <s/(z - alpha*s*chi_t)>_s",
+        "derived = <s/(z + alpha*s*chi_t)>_s",
+        "difference = <s/(z - alpha*s*chi_t)>_s - <s/(z + alpha*s*chi_t)>_s",
+    ]
+    assert r"\text{does not follow}" in result._repr_latex_()
+    assert r"\text{difference} &= \left\langle \frac{s}{z - \alpha s \chi_{t}}" in result._repr_latex_()
+    assert derive(CASE3).check(Qtilde_s, Q_t).difference.expand() == ((1 - alpha) * Q_t).expand()
+
+
+def test_symbols_are_matched_by_name():
+    plain_alpha, plain_s = sp.symbols("alpha s")
+    assert derive(CASE3).check(chi_w, Average(1 / (z + plain_alpha * plain_s * chi_t), plain_s))
+
+
+def test_what_cannot_be_decided_does_not_pass():
+    joint = Average(Average(LogDet((z - d) * I_n + s * Qtilde_w), d), s)
+    derived = derive(Tr(Q_w**2) / 4 + Tr(Q_w * Qtilde_w) / 2 - joint / 2)
+    assert derived.check(chi_w, derived.scalar_equations[chi_w])
+    result = derived.check(chi_w, 2 * derived.scalar_equations[chi_w])
+    assert not result and result.verdict == "could not be decided"
+
+
+def test_every_component_of_the_solutions_counts():
+    x, y, w = unknowns = sp.symbols("x y w")
+    assert follows(x, [x * y], unknowns) is False
+    assert follows(x, [x * y, 1 / y - w], unknowns) is True
+    assert follows(w - 1, [x * w - y, x - y], unknowns) is False
+    assert follows(x**4 - z**2, [x**2 - z], unknowns) is True
+    assert follows(x, [sp.S.One], unknowns) is False
+
+
+@pytest.mark.parametrize(
+    ("sides", "message"),
+    [
+        (("chi_s", 1), "never text"),
+        ((chi_s,), "two sides"),
+        ((chi_t, 1), "the model has no chi_t"),
+        ((Q_w, chi_w), "is a matrix"),
+        ((chi_s, sp.nan), "finite"),
+        ((chi_s, (1, 2)), "finite SymPy expression"),
+    ],
+)
+def test_a_malformed_equation_is_refused(sides, message):
+    with pytest.raises(ValueError, match=message):
+        derive(CASE1).check(*sides)
