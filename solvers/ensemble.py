@@ -2,45 +2,29 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
+from solvers.interface import Edge, SpectralDistribution
 from solvers.laws import Law, as_law
 from solvers.laws.scaled import Scaled
 from solvers.numerics import exact, limits
-from solvers.numerics.arithmetic import bits_for, deliver
+from solvers.numerics.arithmetic import bits_for
 from solvers.numerics.errors import AccuracyWarning
-from solvers.numerics.points import read_points
+from solvers.numerics.points import Points
+from solvers.numerics.types import Numeric
 from solvers.wishart import density, distribution, moments
 from solvers.wishart.equations import Equations
-from solvers.wishart.support.edges import Boundary, Cusp
+from solvers.wishart.support.edges import Cusp
 from solvers.wishart.support.layout import Layout, Location
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+__all__ = ["Edge", "Ensemble"]
 
 
-@dataclass(frozen=True)
-class Edge:
-    """An end of a band. Next to it the density is `coefficient * |x - value| ** exponent`.
-
-    Both are None where the density is no pure power.
-    """
-
-    value: Any
-    exponent: Any
-    coefficient: Any
-
-    def _repr_latex_(self) -> str:
-        from solvers.display.text import edge_latex
-
-        return edge_latex(self)
-
-
-class Ensemble:
+class Ensemble(SpectralDistribution):
     """The limiting spectrum of X X^T, for N x p matrices X with entries x/sqrt(N) and alpha = p/N.
 
     E[x_{i mu} x_{j nu}] = m_ij theta_{mu nu}; `s` is the law of M's eigenvalues, and `t` that of Theta's.
@@ -74,66 +58,14 @@ class Ensemble:
         """The weight of the atom at zero."""
         return float(1 - self._spectrum.equations.mass)
 
-    def support(self, digits: int | None = None) -> list[tuple[Any, Any]]:
-        """The bands of the continuous part, ascending. The last may end at inf."""
-        digits = self._digits(digits)
-        ends = [edge.delivered(digits) for edge in self._spectrum.edges] + [deliver(math.inf, digits)]
-        return list(zip(ends[::2], ends[1::2], strict=False))
-
-    def edges(self, digits: int | None = None) -> list[Edge]:
-        """Each finite end of a band, ascending."""
-        digits = self._digits(digits)
-        return [_edge(boundary, digits) for boundary in self._spectrum.edges]
-
-    def cusps(self, digits: int | None = None) -> list[Any]:
-        """Where two bands touch, and the density vanishes as a cube root."""
-        digits = self._digits(digits)
-        return [cusp.delivered(digits) for cusp in self._spectrum.boundaries if isinstance(cusp, Cusp)]
-
-    def pdf(self, x: Any, digits: int | None = None) -> Any:
-        """The density of the continuous part, which integrates to 1 - `zero_mass`."""
-        digits = self._digits(digits)
-        points = read_points(x, "x", digits)
-        return points.shaped(
-            density.density(self._spectrum, points.real, self._locate(points.real), digits), digits
-        )
-
-    def cdf(self, x: Any, digits: int | None = None) -> Any:
-        """The share of eigenvalues up to x, those at zero included."""
-        digits = self._digits(digits)
-        points = read_points(x, "x", digits)
-        return points.shaped(
-            distribution.cdf(self._spectrum, points.real, self._locate(points.real), digits), digits
-        )
-
-    def ppf(self, q: Any, digits: int | None = None) -> Any:
-        """The least x with cdf(x) >= q. For q = 0, the lowest point of the spectrum."""
-        digits = self._digits(digits)
-        points = read_points(q, "q", digits)
-        return points.shaped(distribution.ppf(self._spectrum, points.real, digits), digits)
-
-    def green(self, z: Any, digits: int | None = None) -> Any:
-        """<1/(z - lambda)>. It is real for real points off the support; on it, it is the limit from above."""
-        digits = self._digits(digits)
-        points = read_points(z, "z", digits, allow_complex=True)
-        return points.shaped(density.green(self._spectrum, points, digits), digits)
-
-    def moment(self, k: int, digits: int | None = None) -> Any:
-        """<lambda^k> for any integer k, with the atom at zero included; inf if it diverges."""
-        digits = self._digits(digits)
-        k = exact.whole_number(k, "the order of a moment", -limits.MOMENT_ORDER, limits.MOMENT_ORDER)
-        return deliver(moments.moment(self._spectrum.equations, k, bits_for(digits)), digits)
-
     def certify(self, digits: int) -> list[tuple[Fraction, Fraction]]:
         """A proved enclosure of each edge, of relative width under 10^-digits."""
         from solvers.wishart.certify import enclose_edges
 
         if self._digits(digits) is None:
             raise ValueError("certify needs a number of digits")
-        return [
-            (low / self._divisor, high / self._divisor)
-            for low, high in enclose_edges(self._unscaled(), digits)
-        ]
+        unscaled = self._spectrum if self._divisor == 1 else Layout(Equations(self.alpha, self.s, self.t))
+        return [(low / self._divisor, high / self._divisor) for low, high in enclose_edges(unscaled, digits)]
 
     def sample(self, n: int, rng: int | np.random.Generator | None = None) -> np.ndarray:
         """A Gaussian n x round(alpha n) matrix X, such that X X^T has this spectrum."""
@@ -149,31 +81,42 @@ class Ensemble:
 
         return threshold(self, n, level)
 
-    def plot(self, ax: "Axes | None" = None, **line: Any) -> "Axes":
-        """Draw the density, its edges and the atom at zero. Keywords such as `label` go to the curve."""
-        from solvers.display.plots import plot_density
+    def _laws(self) -> list[tuple[str, Law]]:
+        return [("s", self.s), ("t", self.t)]
 
-        return plot_density(self, ax, **line)
+    def _support(self, digits: int | None) -> Iterable[tuple[Numeric, Numeric]]:
+        ends = [edge.delivered(digits) for edge in self._spectrum.edges] + [math.inf]
+        return zip(ends[::2], ends[1::2], strict=False)
 
-    def _unscaled(self) -> "Ensemble":
-        return self if self._divisor == 1 else Ensemble(self.alpha, self.s, self.t)
+    def _edges(self, digits: int | None) -> list[tuple[Numeric, Numeric | None, Numeric | None]]:
+        bits = digits and bits_for(digits)
+        return [(edge.delivered(digits), *edge.shape(bits)) for edge in self._spectrum.edges]
 
-    def _digits(self, digits: int | None) -> int | None:
-        if digits is None:
-            return None
-        digits = exact.whole_number(digits, "digits", 1, limits.DIGITS)
-        for name, law in ("s", self.s), ("t", self.t):
-            if digits > law.max_digits:
-                cause = (
-                    "is known only in doubles"
-                    if law.max_digits <= limits.DIGITS_FROM_DOUBLES
-                    else "is costly to evaluate"
-                )
-                raise ValueError(
-                    f"{digits:,} digits are past the limit of {law.max_digits:,} for {name} = {law!r}, "
-                    f"which {cause}"
-                )
-        return digits
+    def _cusps(self, digits: int | None) -> list[Numeric]:
+        return [cusp.delivered(digits) for cusp in self._spectrum.boundaries if isinstance(cusp, Cusp)]
+
+    def _atoms(self, digits: int | None) -> list[tuple[Fraction, Fraction]]:
+        weight = 1 - self._spectrum.equations.mass
+        return [(Fraction(0), weight)] if weight else []
+
+    def _band_masses(self) -> list[float]:
+        above = [edge.mass_above for edge in self._spectrum.edges] + [Fraction(0)]
+        return [float(lower - upper) for lower, upper in zip(above[::2], above[1::2], strict=False)]
+
+    def _pdf(self, x: np.ndarray, digits: int | None) -> np.ndarray:
+        return density.density(self._spectrum, x, self._locate(x), digits)
+
+    def _cdf(self, x: np.ndarray, digits: int | None) -> np.ndarray:
+        return distribution.cdf(self._spectrum, x, self._locate(x), digits)
+
+    def _ppf(self, q: np.ndarray, digits: int | None) -> np.ndarray:
+        return distribution.ppf(self._spectrum, q, digits)
+
+    def _green(self, z: Points, digits: int | None) -> np.ndarray:
+        return density.green(self._spectrum, z, digits)
+
+    def _moment(self, k: int, digits: int | None) -> Numeric:
+        return moments.moment(self._spectrum.equations, k, bits_for(digits))
 
     def _locate(self, x: np.ndarray) -> Location:
         location = self._spectrum.locate(x)
@@ -185,7 +128,7 @@ class Ensemble:
                     "a law is known only in doubles, so this close to an edge only about "
                     f"{max(0, right):.0f} digits are right"
                 )
-                warnings.warn(message, AccuracyWarning, stacklevel=3)
+                warnings.warn(message, AccuracyWarning, stacklevel=4)
         return location
 
     def __getstate__(self) -> tuple[Fraction, Law, Law, Fraction]:
@@ -217,21 +160,9 @@ class Ensemble:
         alpha = exact.show(self.alpha)
         return f"Ensemble(alpha={alpha if alpha.isdigit() else repr(alpha)}{laws})"
 
-    def _repr_html_(self) -> str:
-        from solvers.display.text import ensemble_html
-
-        return ensemble_html(self)
-
 
 def _law(given: Any, name: str) -> Law:
     try:
         return as_law(given)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-
-
-def _edge(boundary: Boundary, digits: int | None) -> Edge:
-    shape = boundary.shape(digits and bits_for(digits))
-    return Edge(
-        boundary.delivered(digits), *(None if part is None else deliver(part, digits) for part in shape)
-    )

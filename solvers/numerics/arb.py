@@ -1,6 +1,6 @@
 """Arb, for what it does far faster than mpmath: special functions and power series.
 
-Everything here runs under the arithmetic's lock, which then guards FLINT's global settings too.
+FLINT keeps its precision in a global that all threads share. `flint_precision` is the one place that sets it.
 Import it where it is used: FLINT would add a tenth to the start-up of every command.
 """
 
@@ -11,9 +11,21 @@ from typing import Any
 
 from flint import acb, arb, arb_series, ctx, fmpq
 
-from solvers.numerics.arithmetic import MP, Unresolved
+from solvers.numerics.arithmetic import LOCK, MP, Unresolved
 
 _MOST_LOST_BITS = 300_000
+
+
+@contextmanager
+def flint_precision(bits: int, terms: int | None = None) -> Iterator[None]:
+    """Compute in FLINT at this precision, and with power series of this length, while other threads wait."""
+    with LOCK:
+        saved = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = bits, terms or ctx.cap
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = saved
 
 
 def ball(value: Any) -> Any:
@@ -33,7 +45,7 @@ def _evaluate(function: Callable[[Any], Any], argument: Any) -> Any:
     """To the working precision. A real argument must give a real value."""
     extra = 32
     while extra < _MOST_LOST_BITS:
-        with ctx.workprec(MP.prec + extra):
+        with flint_precision(MP.prec + extra):
             value = function(acb(ball(argument)))
         missing = MP.prec - value.rel_accuracy_bits()
         if missing <= 0:
@@ -70,7 +82,7 @@ def hyp2f1(a: int, b: Fraction, c: Fraction, x: Any) -> Any:
 
 def gauss_rule(count: int) -> list[tuple[Any, Any]]:
     """The nodes and weights of Gauss and Legendre on [0, 1]."""
-    with ctx.workprec(MP.prec + 16):
+    with flint_precision(MP.prec + 16):
         roots = [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
         return [(_middle((node + 1) / 2), _middle(weight / 2)) for node, weight in roots]
 
@@ -99,9 +111,5 @@ class Series:
 
 @contextmanager
 def series(k: int) -> Iterator[Series]:
-    saved = ctx.prec, ctx.cap
-    ctx.prec, ctx.cap = MP.prec, k + 1
-    try:
+    with flint_precision(MP.prec, k + 1):
         yield Series(k)
-    finally:
-        ctx.prec, ctx.cap = saved

@@ -80,8 +80,6 @@ def _thin_cdf(solution: Solution, index: int, as_doubles: bool) -> tuple[Any, An
 
 def ppf(spectrum: Layout, q: np.ndarray, digits: int | None) -> np.ndarray:
     """The least x whose cdf reaches q; for q = 0, the lowest point of the spectrum."""
-    if not ((q >= 0) & (q <= 1)).all():
-        raise ValueError("a probability must lie between 0 and 1")
     values = np.zeros(len(q), dtype=float if digits is None else object)
     zero_mass = 1 - spectrum.equations.mass
     if not zero_mass and (q == 0).any():

@@ -4,43 +4,40 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
-
-from flint import ctx
+from typing import Any
 
 from solvers.numerics import exact
-from solvers.numerics.arithmetic import LOCK
+from solvers.numerics.arb import flint_precision
 from solvers.numerics.errors import AccuracyError
 from solvers.wishart.certify.balls import Side, Undecided, side
 from solvers.wishart.certify.gaps import bottom_pair, check_ends, prove_no_other_gap
 from solvers.wishart.certify.krawczyk import ProvedEdge, prove_edge
-
-if TYPE_CHECKING:
-    from solvers.ensemble import Ensemble
+from solvers.wishart.support.layout import Layout
 
 MAX_WORK = 2_500_000  # edges times atoms
 
 
-def enclose_edges(ensemble: "Ensemble", digits: int) -> list[tuple[Fraction, Fraction]]:
+def enclose_edges(spectrum: Layout, digits: int) -> list[tuple[Fraction, Fraction]]:
     """Disjoint intervals, ascending, that each hold one edge and together hold them all.
 
     Their relative width is under 10^-digits. An edge at 0 is given as (0, 0).
     """
-    s, t = side(ensemble.s, Fraction(1), "s"), side(ensemble.t, ensemble.alpha, "t")
-    if len(ensemble._spectrum.edges) * (len(s.poles) + len(t.poles)) > MAX_WORK:
+    s_law, t_law, alpha = spectrum.equations.s.law, spectrum.equations.t.law, spectrum.equations.t.weight
+    s, t = side(s_law, Fraction(1), "s"), side(t_law, alpha, "t")
+    if len(spectrum.edges) * (len(s.poles) + len(t.poles)) > MAX_WORK:
         raise ValueError(
             f"edges can be certified while their number times that of the atoms is at most {MAX_WORK:,}"
         )
-    input_bits = max(ensemble.s.input_bits, ensemble.t.input_bits, exact.length_in_bits(ensemble.alpha))
+    input_bits = max(s_law.input_bits, t_law.input_bits, exact.length_in_bits(alpha))
     bits = math.ceil(digits * math.log2(10))
 
     def enclose(guard: int) -> list[ProvedEdge]:
-        candidates = ensemble._spectrum.edge_points(bits + 2 * guard)
-        with LOCK, ctx.workprec(bits + 3 * guard):
+        candidates = spectrum.edge_points(bits + 2 * guard)
+        with flint_precision(bits + 3 * guard):
             return _prove_edges(s, t, candidates, bits + guard)
 
     def complete(guard: int) -> None:
-        with LOCK, ctx.workprec(4 * guard):
+        with flint_precision(4 * guard):
             prove_no_other_gap(s, t, {edge.pair for edge in edges})
 
     edges = _with_rising_guard(enclose, input_bits)

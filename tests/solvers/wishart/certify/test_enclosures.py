@@ -35,15 +35,15 @@ def assert_encloses(enclosures, values, digits):
 
 
 def with_candidates(ensemble, change):
-    """The ensemble, as if its solver had proposed other points."""
+    """The ensemble's layout, as if its solver had proposed other points."""
 
     def edge_points(bits):
         points = ensemble._spectrum.edge_points(bits)
         with working(bits + 20):
             return change(points)
 
-    spectrum = SimpleNamespace(edge_points=edge_points, edges=ensemble._spectrum.edges)
-    return SimpleNamespace(alpha=ensemble.alpha, s=ensemble.s, t=ensemble.t, _spectrum=spectrum)
+    layout = ensemble._spectrum
+    return SimpleNamespace(edge_points=edge_points, edges=layout.edges, equations=layout.equations)
 
 
 @pytest.mark.parametrize("digits", [1, 42])
