@@ -59,14 +59,14 @@ def _inverse(polynomial: Polynomial, n: sp.Expr) -> Polynomial:
 
 
 def _averaged_terms(average: Average) -> Iterable[tuple[Word, sp.Expr]]:
-    variable = average.variable
+    variables = average.variables
     for word, coefficient in _polynomial(average.expr).items():
-        if not any(variable in letter.free_symbols for letter in word):
-            yield word, Average(coefficient, variable)
+        if not any(letter.free_symbols.intersection(variables) for letter in word):
+            yield word, Average(coefficient, *variables)
             continue
         for part in sp.Add.make_args(sp.expand(coefficient)):
-            constant, varying = sp.factor(part).as_independent(variable, as_Add=False)
-            yield (Average(_matrix({word: varying}, average.rows), variable),), constant
+            constant, varying = sp.factor(part).as_independent(*variables, as_Add=False)
+            yield (Average(_matrix({word: varying}, average.rows), *variables),), constant
 
 
 def _matrix(polynomial: Polynomial, n: sp.Expr) -> sp.MatrixExpr:

@@ -32,7 +32,7 @@ def symmetric_form(matrix: sp.MatrixExpr, ansatz: Ansatz) -> Symmetric:
     if isinstance(matrix, sp.Identity | sp.ZeroMatrix | sp.OneMatrix):
         return Symmetric(*(sp.Integer(isinstance(matrix, kind)) for kind in (sp.Identity, sp.OneMatrix)))
     if isinstance(matrix, Average):
-        return Symmetric(*(Average(part, matrix.variable) for part in symmetric_form(matrix.expr, ansatz)))
+        return Symmetric(*(Average(part, *matrix.variables) for part in symmetric_form(matrix.expr, ansatz)))
     if isinstance(matrix, sp.MatAdd):
         terms = [symmetric_form(term, ansatz) for term in matrix.args]
         return Symmetric(*(sp.Add(*parts) for parts in zip(*terms, strict=True)))

@@ -22,7 +22,7 @@ def _gradient(scalar: sp.Expr, Q: sp.MatrixSymbol) -> sp.MatrixExpr:
     if isinstance(scalar, LogDet):
         return _pull_back(scalar.matrix, sp.Inverse(scalar.matrix), Q)
     if isinstance(scalar, Average):
-        return Average(_gradient(scalar.expr, Q), scalar.variable)
+        return Average(_gradient(scalar.expr, Q), *scalar.variables)
     if scalar.is_Add:
         return sum((_gradient(term, Q) for term in scalar.args), zero)
     if scalar.is_Mul:
@@ -37,8 +37,8 @@ def _pull_back(A: sp.MatrixExpr, W: sp.MatrixExpr, Q: sp.MatrixSymbol) -> sp.Mat
         return zero
     if A == Q:
         return W
-    if isinstance(A, Average) and A.variable not in W.free_symbols:
-        return Average(_pull_back(A.expr, W, Q), A.variable)
+    if isinstance(A, Average) and W.free_symbols.isdisjoint(A.variables):
+        return Average(_pull_back(A.expr, W, Q), *A.variables)
     if isinstance(A, sp.MatAdd):
         return sum((_pull_back(term, W, Q) for term in A.args), zero)
     if isinstance(A, sp.MatPow) and A.exp == -1:

@@ -49,6 +49,10 @@ def order_parameters(action: sp.Expr) -> list[sp.MatrixSymbol]:
     return sorted(action.atoms(sp.MatrixSymbol), key=str)
 
 
+def averaged_variables(expr: sp.Basic) -> set[sp.Symbol]:
+    return {variable for average in expr.atoms(Average) for variable in average.variables}
+
+
 def spectral_parameter(action: sp.Expr) -> sp.Symbol:
     for symbol in action.free_symbols:
         if isinstance(symbol, sp.Symbol) and symbol.name == "z":
@@ -79,7 +83,7 @@ def checked_action(action: Any) -> sp.Expr:
     for term in sp.Add.make_args(action):
         if objection := _scalar_objection(term, n):
             raise ValueError(f"unsupported term {term}: {objection}")
-    for variable in {average.variable for average in action.atoms(Average)} & action.free_symbols:
+    for variable in averaged_variables(action) & action.free_symbols:
         term = next(term for term in sp.Add.make_args(action) if variable in term.free_symbols)
         raise ValueError(f"unsupported term {term}: {variable} stands outside its average")
     spectral_parameter(action)

@@ -10,7 +10,7 @@ import sympy as sp
 from derivations.printing import notation
 from derivations.printing.notation import Equations, Step
 from derivations.replica import ansatz, saddle
-from derivations.replica.action import Model, checked_action, spectral_parameter
+from derivations.replica.action import Model, averaged_variables, checked_action, spectral_parameter
 
 if TYPE_CHECKING:
     from derivations.replica.check.comparison import Comparison
@@ -30,6 +30,26 @@ class Derivation:
     @property
     def action(self) -> sp.Expr:
         return self._model.action
+
+    matrix = pencil = dyson = None
+    size = sp.S.One
+
+    @property
+    def z(self) -> sp.Symbol:
+        return spectral_parameter(self.action)
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        symbols = self.action.atoms(sp.Symbol) - {self.z, next(iter(self._ansatz)).rows, *self.variables}
+        return tuple(sorted(symbols, key=str))
+
+    @property
+    def variables(self) -> dict[sp.Symbol, sp.Expr | None]:
+        return dict.fromkeys(sorted(averaged_variables(self.action), key=str))
+
+    @property
+    def eliminated(self) -> Equations:
+        return Equations()
 
     @property
     def saddle_point_equations(self) -> Equations:
