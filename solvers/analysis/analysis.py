@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from solvers.analysis.cleaning import clean, standardise
+from solvers.analysis.cleaning import standardise
 from solvers.analysis.noise import Null, fit_null
 from solvers.analysis.report import Analysis, Portfolio
 from solvers.generated.moments import portfolio
 from solvers.numerics import exact
-from solvers.tables.reading import read_table
+from solvers.tables import ReadingOptions, clean, read_table
 
 
 def analyze(
@@ -26,7 +26,7 @@ def analyze(
     level = float(exact.parameter(level, "level"))
     if not 0 < level <= 0.5:
         raise ValueError(f"level must be above 0 and at most 0.5, not {level}")
-    data = clean(read_table(table, decimal, sheet))
+    data = clean(read_table(table, ReadingOptions(decimal, sheet)))
     observations, variables = data.values.shape
     standardised = standardise(data.values)
     eigenvalues, null = fit_null(standardised, level)

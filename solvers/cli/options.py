@@ -36,7 +36,7 @@ def read_ensemble(arguments: argparse.Namespace) -> Ensemble:
 def _law(text: str) -> Any:
     if not text.startswith("@"):
         return text
-    from solvers.tables.reading import read_numbers
+    from solvers.tables import read_numbers
 
     return read_numbers(text[1:])
 

@@ -1,89 +1,118 @@
 """Find the block of numbers in a grid of cells: below titles and a header, beside labels, above footnotes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
 
 import numpy as np
 
-from solvers.tables.cells import Cells, quoted
-from solvers.tables.files import Grid
+from solvers.numerics.types import Indices
+from solvers.tables.cells import Cells, summary_label
+from solvers.tables.grid import Grid, quoted
+from solvers.tables.header import find_header
+from solvers.tables.numerals import parse_number
+from solvers.tables.options import ReadingOptions
+from solvers.tables.table import Table, listing, numbered
 
-
-@dataclass
-class Table:
-    """Numbers, NaN where one is missing, with what is needed to point at a cell of their source."""
-
-    values: np.ndarray
-    row_numbers: np.ndarray
-    column_numbers: np.ndarray
-    names: list[str]  # "" for a column without one
-    notes: list[str] = field(default_factory=list)
-
-    def column(self, index: int | np.integer) -> str:
-        return column_title(self.column_numbers[index], self.names[index])
-
-    def cell(self, row: int, column: int) -> str:
-        return f"row {self.row_numbers[row]}, column {self.column(column)}"
-
-    def without_rows(self, unwanted: np.ndarray) -> "Table":
-        kept = ~unwanted
-        return Table(self.values[kept], self.row_numbers[kept], self.column_numbers, self.names, self.notes)
-
-    def without_columns(self, unwanted: np.ndarray) -> "Table":
-        kept = np.flatnonzero(~unwanted)
-        names = [self.names[index] for index in kept]
-        return Table(self.values[:, kept], self.row_numbers, self.column_numbers[kept], names, self.notes)
-
-
-def column_title(number: int | np.integer, name: str) -> str:
-    return f"{number} ({quoted(name)})" if name else str(number)
-
-
-def listing(noun: str, items: Sequence[object], most: int = 10) -> str:
-    """As in "rows 3, 5 and 12 more"."""
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return f"{noun}{'s' * (len(items) > 1)} {', '.join(map(str, items[:most]))}{rest}"
-
-
-def _row_title(grid: Grid, row: int) -> str:
-    text = " ".join(str(cell) for cell in grid.rows[row][:40] if cell != "")
-    return f"{grid.row_numbers[row]} ({quoted(text)})"
+_WITH_UNIT = re.compile(r"[-+]?\d+([.,]\d+)? ?[^\W\d][^\s\d]{0,5}|[^\d\s]{1,4} ?[-+]?\d+[.,]\d+")
 
 
 def find_table(
-    grid: Grid, decimal: str | None = None, names: list[str] | None = None, complete: bool = False
+    grid: Grid, options: ReadingOptions, names: list[str] | None = None, complete: bool = False
 ) -> Table:
     """The numbers of `grid`. Given `names`, every row is data. If `complete`, no value may be left out."""
-    cells = Cells(grid, decimal)
+    if options.columns is None:  # otherwise a formula in a chosen column is refused as text
+        _refuse_unevaluated_formulas(grid)
+    cells = Cells(grid, options)
     notes = list(grid.notes)
     rows = np.arange(len(grid.rows))
     if names is None:
-        header, start = cells.find_header(complete)
-        names = cells.names(header)
-        above = [_row_title(grid, row) for row in range(start) if row != header]
-        if above:
-            notes.append(f"skipped {listing('row', above, 3)} above the numbers")
-        if header is not None and cells.is_number[header].any():
-            notes.append(f"took row {grid.row_numbers[header]} as the header, although it holds numbers")
-        rows = cells.data_rows(start, header, complete)
-        left_out = [_row_title(grid, row) for row in np.setdiff1d(np.arange(start, len(grid.rows)), rows)]
-        if left_out:
-            notes.append(f"skipped {listing('row', left_out)}: text or a summary, not an observation")
+        names, rows = _names_and_rows(cells, options, complete, notes)
     if not len(rows):
         raise ValueError("there are no rows of numbers")
     cells.check_widths(rows)
 
     numbers, texts = (mask[rows, : cells.width].sum(axis=0) for mask in (cells.is_number, cells.is_text))
-    named = np.array([bool(name) for name in names])
-    is_label = texts > numbers
-    columns = np.flatnonzero(~is_label & (named | cells.is_filled[rows, : cells.width].any(axis=0)))
-    if is_label.any():
-        titles = [column_title(index + 1, names[index]) for index in np.flatnonzero(is_label)]
-        notes.append(f"dropped {listing('column', titles)}: dates or text")
+    label_columns = np.flatnonzero(texts > numbers)
+    chosen = options.column_indices(names)
+    if chosen is None:
+        is_used = np.array([bool(name) for name in names]) | cells.is_filled[rows, : cells.width].any(axis=0)
+        columns = np.setdiff1d(np.flatnonzero(is_used), label_columns)
+        notes += _notes_on_labels(cells, rows, label_columns, names)
+    else:
+        columns = np.array(chosen)
     block = np.ix_(rows, columns)
-    row_numbers = np.array(grid.row_numbers)[rows]
-    table = Table(cells.values[block], row_numbers, columns + 1, [names[index] for index in columns], notes)
+    table = Table(
+        cells.values[block],
+        np.array(grid.row_numbers)[rows],
+        columns + 1,
+        [names[index] for index in columns],
+        notes,
+        _texts(cells, rows, label_columns[0]) if len(label_columns) else None,
+        is_chosen=chosen is not None,
+    )
     for row, column in np.argwhere(cells.is_text[block])[:1]:
         cell = grid.rows[rows[row]][columns[column]]
         raise ValueError(f"{table.cell(row, column)} holds {quoted(cell)}, which is not a number")
+    mark_missing(table, options, cells.decimal)
     return table
+
+
+def mark_missing(table: Table, options: ReadingOptions, decimal: str) -> None:
+    """Turn the numbers that stand for a missing value into NaN."""
+    for code in options.missing_codes():
+        value = parse_number(code, decimal) if isinstance(code, str) else code
+        if value is None:  # a user may write -99.99 for a file's -99,99
+            value = parse_number(str(code), "," if decimal == "." else ".")
+        if value is None or np.isnan(value):
+            continue
+        # A table of 32-bit floats holds the code rounded.
+        with np.errstate(over="ignore"):
+            coded = (table.values == value) | (table.values == float(np.float32(value)))
+        if not coded.any():
+            table.notes.append(f"the code {value:g} for a missing value occurs nowhere")
+        table.values[coded] = np.nan
+
+
+def _refuse_unevaluated_formulas(grid: Grid) -> None:
+    for number, row in zip(grid.row_numbers, grid.rows, strict=True):
+        if number in grid.unevaluated and not summary_label(row):
+            raise ValueError(
+                f"cell {grid.unevaluated[number]} holds a formula with no stored value; "
+                "open the workbook in a spreadsheet program and save it, so that it is computed"
+            )
+
+
+def _names_and_rows(
+    cells: Cells, options: ReadingOptions, complete: bool, notes: list[str]
+) -> tuple[list[str], Indices]:
+    grid = cells.grid
+    header, start = find_header(cells, options.header_rows(), complete)
+    skipped = [row for row in range(start) if row != header]
+    codes = [row for row in skipped if header is not None and row > header and cells.is_number[row].any()]
+    if above := [grid.row_title(row) for row in skipped if row not in codes]:
+        notes.append(f"skipped {listing('row', above, 3)} above the numbers")
+    if codes:
+        titles = [grid.row_title(row) for row in codes]
+        notes.append(f"skipped {listing('row', titles, 3)}: codes below the header, not an observation")
+    if header is not None and options.header is None and cells.is_number[header].any():
+        notes.append(f"took row {grid.row_numbers[header]} as the header, although it holds numbers")
+    rows = cells.data_rows(start, header, complete)
+    if left_out := [grid.row_title(row) for row in np.setdiff1d(np.arange(start, len(grid.rows)), rows)]:
+        notes.append(f"skipped {listing('row', left_out)}: text or a summary, not an observation")
+    return cells.names(header), rows
+
+
+def _texts(cells: Cells, rows: Indices, column: int) -> list[str]:
+    lines = (cells.grid.rows[row] for row in rows)
+    return [str(line[column]) if column < len(line) else "" for line in lines]
+
+
+def _notes_on_labels(cells: Cells, rows: Indices, columns: Indices, names: list[str]) -> list[str]:
+    """Why columns of text were dropped. Numbers with a unit are data that the user will want back."""
+    titles: dict[str, list[str]] = {}
+    for column in columns:
+        texts = _texts(cells, rows[:20], column)
+        reason = "dates or text"
+        if 2 * sum(bool(_WITH_UNIT.fullmatch(text)) for text in texts) > len(texts):
+            reason = f"text such as {quoted(max(texts))}; if these are numbers, remove their unit"
+        titles.setdefault(reason, []).append(numbered(column + 1, names[column]))
+    return [f"dropped {listing('column', items)}: {reason}" for reason, items in titles.items()]

@@ -25,7 +25,9 @@ _MISSING = {
     "none",
 }
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|[a-z/0]+[!?])")
-_CURRENCY = re.compile(r"^([-+(]?)[$€£¥] ?| ?[$€£¥](?=\)?$)")
+_RULE = re.compile(r"[-=_*+:~` ]*")
+_SIGN = r"[$£¥฿\u20a0-\u20c0\uffe0\uffe1\uffe5\uffe6]"  # the range is Unicode's block of currency signs
+_CURRENCY = re.compile(rf"^([-+(]?){_SIGN} ?| ?{_SIGN}(?=\)?$)")
 
 
 def _numeral(mark: str, grouping: str) -> re.Pattern[str]:
@@ -81,3 +83,8 @@ def evident_decimal_mark(texts: Iterable[str]) -> str | None:
     if not evidence:
         return None
     return "." if lead_of_point >= 0 else ","
+
+
+def is_rule(cells: Iterable[object]) -> bool:
+    """Whether the cells only draw a line across a table."""
+    return all(_RULE.fullmatch(str(cell)) for cell in cells)

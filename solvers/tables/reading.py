@@ -1,134 +1,73 @@
 """Tables of numbers from files, arrays and DataFrames."""
 
 import os
-import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Sized
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
+from solvers.numerics.types import FilePath, SupportsArray
 from solvers.output import printable
-from solvers.tables.files import Grid, check_size, grid_of, read_file
-from solvers.tables.layout import Table, find_table
+from solvers.tables.files import read_file
+from solvers.tables.grid import Grid, check_size, grid_of
+from solvers.tables.keys import key_columns
+from solvers.tables.layout import find_table, mark_missing
+from solvers.tables.options import ReadingOptions
+from solvers.tables.sections import choose_table
+from solvers.tables.table import Table
+
+#: A file's path, an array, a DataFrame or nested lists.
+TableLike: TypeAlias = FilePath | SupportsArray | Sequence[Sequence[object]]
 
 
-def read_table(source: Any, decimal: str | None = None, sheet: str | None = None) -> Table:
+def read_table(source: TableLike, options: ReadingOptions | None = None) -> Table:
     """The numeric columns of a file, an array, nested lists or a DataFrame. Missing values are NaN."""
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"the decimal mark must be '.' or ',', not {decimal!r}")
+    options = options or ReadingOptions()
     if isinstance(source, str | os.PathLike):
-        with _naming(source):
-            content = read_file(source, sheet)
-            if isinstance(content, Grid):
-                return _without_infinities(find_table(content, decimal))
-            return _without_infinities(_from_array(content, decimal))
-    if sheet is not None:
+        with naming(source):
+            return _from_content(read_file(source, options), options)
+    if options.sheet is not None:
         raise ValueError("only an .xlsx workbook has sheets")
-    return _without_infinities(_from_array(source, decimal))
-
-
-def read_numbers(path: str | os.PathLike[str]) -> np.ndarray:
-    """A column or row of eigenvalues as a 1-D array, or a square matrix as a 2-D one.
-
-    Titles, labels and an index column are passed over with a warning. A missing value is refused.
-    """
-    with _naming(path):
-        content = read_file(path)
-        if isinstance(content, Grid):
-            if content.other_sheets:
-                raise ValueError(
-                    f"several sheets hold numbers, {content.other_sheets[0]!r} too; keep only one"
-                )
-            table = _law_table(content)
-        else:
-            table = _from_array(content[:, None] if content.ndim == 1 else content, None)
-        for row, column in np.argwhere(np.isnan(table.values))[:1]:
-            raise ValueError(f"{table.cell(row, column)} has no value")
-        rows, columns = _without_infinities(table).values.shape
-        if min(rows, columns) != 1 and (rows != columns or not rows):
-            raise ValueError(
-                "expected one column of eigenvalues or a square covariance matrix, "
-                f"but found {rows} x {columns} numbers"
-            )
-    if table.notes:
-        warnings.warn(printable(f"{os.fspath(path)}: {'; '.join(table.notes)}"), stacklevel=2)
-    return table.values.ravel() if min(rows, columns) == 1 else table.values
+    if options.delimiter is not None:
+        raise ValueError("only a text file has a delimiter")
+    return _from_content(source, options)
 
 
 @contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+def naming(path: FilePath) -> Iterator[None]:
+    """Put the file's name before an error's message."""
     try:
         yield
     except ValueError as error:
         raise ValueError(printable(f"{os.fspath(path)}: {error}")) from error
 
 
-def _law_table(grid: Grid) -> Table:
-    table = find_table(_with_decimal_commas(grid), complete=True)
-    rows, columns = table.values.shape
-    if not columns:
-        return table
-    is_labelled = columns > 1 and not table.names[0] and all(table.names[1:])
-    if rows == 1:
-        return _without_labels(table, 0) if is_labelled else table
-    counts = np.isin(table.values[0], (0, 1)) & np.all(np.diff(table.values, axis=0) == 1, axis=0)
-    if columns == 1:
-        if counts[0] and table.column_numbers[0] == 1 and any(cell != "" for cell in grid.rows[-1][1:]):
-            raise ValueError("column 1 only counts the rows, and no other column holds numbers")
-        if grid.rows[0] == ["0"] and all("." in str(row[0]) for row in grid.rows[1:]):
-            raise ValueError("the 0 in row 1 may be a value or a header; write it as 0.0, or name the column")
-        return table
-    is_matrix = rows == columns and np.allclose(table.values, table.values.T, rtol=1e-3, atol=0)
-    is_labelled |= table.names[1:] == [f"{label:.0f}" for label in table.values[:, 0]]
-    if (counts.any() or is_labelled) and not is_matrix and columns in (2, rows + 1):
-        return _without_labels(table, 0 if is_labelled else int(counts.argmax()))
-    if rows == columns == len(set(table.names)):
-        _order_rows_as_columns(table, grid)
-    return table
+def _from_content(content: object, options: ReadingOptions) -> Table:
+    if isinstance(content, Grid):
+        table = find_table(choose_table(content, options), options)
+    elif options.table_number not in (None, 1):
+        raise ValueError(f"there is no table {options.table_number}, only 1")
+    else:
+        table = from_array(content, options)
+    refuse_infinities(table)
+    return _transposed(table) if options.transpose else table
 
 
-def _without_labels(table: Table, column: int) -> Table:
-    table.notes.append(f"dropped column {table.column(column)}: it labels the rows")
-    return table.without_columns(np.arange(len(table.names)) == column)
+def _transposed(table: Table) -> Table:
+    """A first column of ids names the variables, and must not become an observation."""
+    if table.names and not table.is_chosen and any(table.names) and key_columns(table)[0]:
+        table.notes.append(f"dropped column {table.column(0)}: it labels the rows")
+        table.labels = table.labels or [f"{key:.15g}" for key in table.values[:, 0]]
+        table = table.without_columns(np.arange(len(table.names)) == 0)
+    return table.transposed()
 
 
-def _order_rows_as_columns(table: Table, grid: Grid) -> None:
-    """Where the rows of a matrix bear the names of its columns, put them in the same order."""
-    cells = dict(zip(grid.row_numbers, grid.rows, strict=True))
-    for labels in zip(*(cells[number] for number in table.row_numbers), strict=False):
-        if set(labels) == set(table.names):
-            order = [labels.index(name) for name in table.names]
-            table.values, table.row_numbers = table.values[order], table.row_numbers[order]
-            return
-
-
-def _with_decimal_commas(grid: Grid) -> Grid:
-    """Rejoin a single column such as 1,5 / 2,25, which was split at its decimal commas."""
-    if grid.delimiter != ",":
-        return grid
-    lines = [",".join(map(str, row)) for row in grid.rows]
-    numeric = [bool(re.fullmatch(r"-?\d[\d.]*(,\d+([eE][-+]?\d+)?)?", line)) for line in lines]
-    start = numeric.index(True) if any(numeric) else len(lines)
-    body = grid.rows[start:]
-    if len(body) < 2 or not all(numeric[start:]) or (start and len(grid.rows[start - 1]) > 1):
-        return grid
-    if len(body) == len(body[0]) == len(body[1]) == 2 and body[0][1] == body[1][0]:  # a 2 x 2 matrix
-        return grid
-    if [str(row[0]) for row in body] in ([str(k + base) for k in range(len(body))] for base in (0, 1)):
-        raise ValueError(
-            f"row {grid.row_numbers[start]} holds {lines[start]!r}, which may be one number or an index "
-            "and a value; use decimal points, or name both columns"
-        )
-    if any("." in line for line in lines[start:]) and not re.search(r"\.\d{3},", "".join(lines[start:])):
-        return grid
-    return Grid([[line] for line in lines], grid.row_numbers)
-
-
-def _from_array(source: Any, decimal: str | None) -> Table:
+def from_array(source: object, options: ReadingOptions) -> Table:
     names = [str(name) for name in source.columns] if hasattr(source, "columns") else None
-    if np.ma.isMaskedArray(source) and source.dtype.kind in "iuf":
+    if isinstance(source, list | tuple):  # before the work of converting it
+        check_size(sum(len(row) if isinstance(row, Sized) else 1 for row in source))
+    if isinstance(source, np.ma.MaskedArray) and source.dtype.kind in "iuf":
         source = np.ma.filled(source.astype(float), np.nan)
     try:
         array = np.asarray(source)
@@ -144,16 +83,26 @@ def _from_array(source: Any, decimal: str | None) -> Table:
     rows, columns = array.shape
     if not array.size:
         raise ValueError(f"the table is empty ({rows} x {columns})")
-    if array.dtype.kind in "biuf":
-        with np.errstate(over="ignore"):
-            values = array.astype(float)
-        return Table(values, np.arange(1, rows + 1), np.arange(1, columns + 1), names or [""] * columns)
-    if array.dtype.kind not in "OU" or any(isinstance(cell, complex) for cell in array[0]):
+    if names is not None and options.header is not None:
+        raise ValueError("the table's columns have names, so none of its rows is a header")
+    if array.dtype.kind in "biuf" and not options.header_rows():
+        return _from_numbers(array, names or [""] * columns, options)
+    if array.dtype.kind not in "biufOU" or any(isinstance(cell, complex) for cell in array[0]):
         raise ValueError(f"the table must hold real numbers, not {type(array.flat[0]).__name__} values")
-    return find_table(grid_of(enumerate(array.tolist(), 1)), decimal, names)
+    return find_table(grid_of(enumerate(array.tolist(), 1)), options, names)
 
 
-def _without_infinities(table: Table) -> Table:
+def _from_numbers(array: np.ndarray, names: list[str], options: ReadingOptions) -> Table:
+    with np.errstate(over="ignore"):
+        values = array.astype(float)
+    table = Table(values, np.arange(len(array)) + 1, np.arange(len(names)) + 1, names)
+    if (chosen := options.column_indices(names)) is not None:
+        table = table.without_columns(~np.isin(np.arange(len(names)), chosen))
+        table.is_chosen = True
+    mark_missing(table, options, options.decimal or ".")
+    return table
+
+
+def refuse_infinities(table: Table) -> None:
     for row, column in np.argwhere(np.isinf(table.values))[:1]:
         raise ValueError(f"{table.cell(row, column)} is infinite")
-    return table

@@ -7,8 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from solvers.tables import files
-from solvers.tables.reading import read_numbers, read_table
+from solvers.tables import ReadingOptions, grid, read_numbers, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*data. (skipped|dropped|took)")
 
@@ -19,16 +18,6 @@ FRAME = pd.DataFrame(VALUES, columns=list("abc"))
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 EIGENVALUES = [1.5, 2.25, 3, 0.125]
 MATRIX = [[2, -0.5, 0], [-0.5, 1, 0.25], [0, 0.25, 3]]
-
-
-@pytest.fixture
-def save(tmp_path):
-    def write(content):
-        path = tmp_path / "data"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
 
 
 def lines(*rows):
@@ -165,11 +154,11 @@ def test_decimal_mark_and_sheet_can_be_stated(save):
     path = save("a;b\n1,234;5\n987;6\n")
     with pytest.raises(ValueError, match="row 2, column 1 holds '1,234'.*decimals or thousands"):
         read_table(path)
-    assert [read_table(path, decimal=mark).values[0, 0] for mark in ".,"] == [1234, 1.234]
+    assert [read_table(path, ReadingOptions(decimal=mark)).values[0, 0] for mark in ".,"] == [1234, 1.234]
     path = save(workbook(big=VALUES, small=MATRIX))
-    assert read_table(path, sheet="small").values.tolist() == MATRIX
+    assert read_table(path, ReadingOptions(sheet="small")).values.tolist() == MATRIX
     with pytest.raises(ValueError, match="no sheet 'other', only 'big', 'small'"):
-        read_table(path, sheet="other")
+        read_table(path, ReadingOptions(sheet="other"))
 
 
 @pytest.mark.parametrize(
@@ -182,7 +171,7 @@ def test_decimal_mark_and_sheet_can_be_stated(save):
         (CLEAN.replace("8.5", "inf"), "row 4, column 2 .* is infinite"),
         (CLEAN.replace("8.5,", ""), "row 4 .* has 2 cell"),
         (CLEAN.replace("8.5", "8,5"), "row 4 .* has 4 cell"),
-        (CLEAN + "Annual figures\n" + CLEAN, "row 6 .*'Annual figures'"),
+        (CLEAN + "Annual figures\n" + lines(*BODY), "row 6 .*'Annual figures'"),
         (CLEAN.replace("0.5,4", '"0.5,4'), "row 3 .* not closed"),
         (CLEAN.replace("8.5", "\x1b[2J"), r"holds '\\x1b\[2J'"),
         ("", "nothing"),
@@ -206,11 +195,11 @@ def test_missing_file_and_limits(save, tmp_path, monkeypatch):
     for path in (tmp_path / "absent", tmp_path):
         with pytest.raises(ValueError, match="cannot read"):
             read_table(path)
-    monkeypatch.setattr(files, "MAX_CELLS", 10)
+    monkeypatch.setattr(grid, "MAX_CELLS", 10)
     for content in (CLEAN, npy(VALUES), workbook(data=VALUES)):
         with pytest.raises(ValueError, match="more than 10 cells"):
             read_table(save(content))
-    monkeypatch.setattr(files, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(grid, "MAX_BYTES", 10_000)
     with pytest.raises(ValueError, match="larger than"):
         read_table(save(CLEAN * 1000))
     with pytest.raises(ValueError, match="unpacks to more"):

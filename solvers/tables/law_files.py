@@ -1,0 +1,121 @@
+"""The eigenvalues or the covariance matrix that an @FILE law holds. No value may be lost."""
+
+import os
+import re
+import warnings
+
+import numpy as np
+
+from solvers.numerics.types import Doubles, FilePath
+from solvers.output import printable
+from solvers.tables.files import read_file
+from solvers.tables.grid import Grid
+from solvers.tables.layout import find_table
+from solvers.tables.options import ReadingOptions
+from solvers.tables.reading import from_array, naming, refuse_infinities
+from solvers.tables.rounding import eigenvalues_without_rounding, matrix_without_rounding
+from solvers.tables.sections import find_sections
+from solvers.tables.table import Table
+
+
+def read_numbers(path: FilePath) -> Doubles:
+    """A column or row of eigenvalues as a 1-D array, or a square matrix as a 2-D one.
+
+    Titles, labels and an index column are passed over with a warning, and so are eigenvalues that differ
+    from 0 only by the file's rounding. A missing value is refused.
+    """
+    with naming(path):
+        content = read_file(path, ReadingOptions())
+        if isinstance(content, Grid):
+            _refuse_other_tables(content)
+            table = _law_table(content)
+        else:
+            table = from_array(content[:, None] if content.ndim == 1 else content, ReadingOptions())
+        for row, column in np.argwhere(np.isnan(table.values))[:1]:
+            raise ValueError(f"{table.cell(row, column)} has no value")
+        refuse_infinities(table)
+        rows, columns = table.values.shape
+        if min(rows, columns) == 1:
+            numbers, zeros = eigenvalues_without_rounding(table.values.ravel())
+        elif rows == columns > 0:
+            numbers, zeros = matrix_without_rounding(table.values)
+        else:
+            raise ValueError(
+                "expected one column of eigenvalues or a square covariance matrix, "
+                f"but found {rows} x {columns} numbers"
+            )
+    if zeros:
+        table.notes.append(
+            f"{zeros} eigenvalue(s) differ from 0 only by rounding, and were taken as 0 "
+            f"(rank {len(numbers) - zeros} of {len(numbers)})"
+        )
+    if table.notes:
+        warnings.warn(printable(f"{os.fspath(path)}: {'; '.join(table.notes)}"), stacklevel=2)
+    return numbers
+
+
+def _refuse_other_tables(grid: Grid) -> None:
+    if grid.other_sheets:
+        raise ValueError(f"several sheets hold numbers, {grid.other_sheets[0]!r} too; keep only one")
+    for section in find_sections(grid)[1:2]:
+        raise ValueError(f"a second table starts in row {grid.row_title(section.start)}; keep only one")
+
+
+def _law_table(grid: Grid) -> Table:
+    table = find_table(_with_decimal_commas(grid), ReadingOptions(), complete=True)
+    rows, columns = table.values.shape
+    if not columns:
+        return table
+    is_labelled = columns > 1 and not table.names[0] and all(table.names[1:])
+    if rows == 1:
+        return _without_labels(table, 0) if is_labelled else table
+    counts = np.isin(table.values[0], (0, 1)) & np.all(np.diff(table.values, axis=0) == 1, axis=0)
+    if columns == 1:
+        if counts[0] and table.column_numbers[0] == 1 and any(cell != "" for cell in grid.rows[-1][1:]):
+            raise ValueError("column 1 only counts the rows, and no other column holds numbers")
+        if grid.rows[0] == ["0"] and all("." in str(row[0]) for row in grid.rows[1:]):
+            raise ValueError("the 0 in row 1 may be a value or a header; write it as 0.0, or name the column")
+        return table
+    is_matrix = rows == columns and np.allclose(table.values, table.values.T, rtol=1e-3, atol=0)
+    is_labelled |= table.names[1:] == [f"{label:.0f}" for label in table.values[:, 0]]
+    if (counts.any() or is_labelled) and not is_matrix and columns in (2, rows + 1):
+        return _without_labels(table, 0 if is_labelled else int(counts.argmax()))
+    if rows == columns == len(set(table.names)):
+        return _with_rows_ordered_as_columns(table, grid)
+    return table
+
+
+def _without_labels(table: Table, column: int) -> Table:
+    table.notes.append(f"dropped column {table.column(column)}: it labels the rows")
+    return table.without_columns(np.arange(len(table.names)) == column)
+
+
+def _with_rows_ordered_as_columns(table: Table, grid: Grid) -> Table:
+    """Where the rows of a matrix bear the names of its columns, put them in the same order."""
+    cells = dict(zip(grid.row_numbers, grid.rows, strict=True))
+    for labels in zip(*(cells[number] for number in table.row_numbers), strict=False):
+        if set(labels) == set(table.names):
+            return table.with_rows(np.array([labels.index(name) for name in table.names]))
+    return table
+
+
+def _with_decimal_commas(grid: Grid) -> Grid:
+    """Rejoin a single column such as 1,5 / 2,25, which was split at its decimal commas."""
+    if grid.delimiter != ",":
+        return grid
+    lines = [",".join(map(str, row)) for row in grid.rows]
+    numeric = [bool(re.fullmatch(r"-?\d[\d.]*(,\d+([eE][-+]?\d+)?)?", line)) for line in lines]
+    start = numeric.index(True) if any(numeric) else len(lines)
+    body = grid.rows[start:]
+    if len(body) < 2 or not all(numeric[start:]) or (start and len(grid.rows[start - 1]) > 1):
+        return grid
+    if len(body) == len(body[0]) == len(body[1]) == 2 and body[0][1] == body[1][0]:  # a 2 x 2 matrix
+        return grid
+    if [str(row[0]) for row in body] in ([str(k + base) for k in range(len(body))] for base in (0, 1)):
+        raise ValueError(
+            f"row {grid.row_numbers[start]} holds {lines[start]!r}, which may be one number or an index "
+            "and a value; use decimal points, or name both columns"
+        )
+    if any("." in line for line in lines[start:]) and not re.search(r"\.\d{3},", "".join(lines[start:])):
+        return grid
+    return Grid([[line] for line in lines], grid.row_numbers)
