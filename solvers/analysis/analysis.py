@@ -1,7 +1,7 @@
 """Which eigenvalues of a table's correlation matrix are more than noise."""
 
 import math
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,11 +10,22 @@ from solvers.analysis.noise import Null, fit_null
 from solvers.analysis.report import Analysis, Portfolio
 from solvers.generated.moments import portfolio
 from solvers.numerics import exact
-from solvers.tables import ReadingOptions, clean, read_table
+from solvers.numerics.types import Number
+from solvers.tables import ReadingOptions, TableLike, clean, read_table
 
 
 def analyze(
-    table: Any, *, level: float = 0.05, decimal: str | None = None, sheet: str | None = None
+    table: TableLike,
+    *,
+    level: Number = 0.05,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    header: bool | int | str | Sequence[int] | None = None,
+    delimiter: str | None = None,
+    columns: str | int | Iterable[str | int] | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    table_number: int | None = None,
+    transpose: bool = False,
 ) -> Analysis:
     """Test the eigenvalues of the correlation matrix of `table` against noise.
 
@@ -26,7 +37,8 @@ def analyze(
     level = float(exact.parameter(level, "level"))
     if not 0 < level <= 0.5:
         raise ValueError(f"level must be above 0 and at most 0.5, not {level}")
-    data = clean(read_table(table, ReadingOptions(decimal, sheet)))
+    options = ReadingOptions(decimal, sheet, header, delimiter, columns, missing, table_number, transpose)
+    data = clean(read_table(table, options))
     observations, variables = data.values.shape
     standardised = standardise(data.values)
     eigenvalues, null = fit_null(standardised, level)

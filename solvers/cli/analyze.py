@@ -3,6 +3,8 @@
 import argparse
 import sys
 
+from solvers.cli.reading import add_reading_options, reading_options
+
 EXAMPLE = "wishart analyze returns.csv --plot spectrum.png"
 
 
@@ -19,17 +21,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--level", default="0.05", metavar="P", help="the probability of a false alarm (default 0.05)"
     )
-    parser.add_argument(
-        "--decimal", metavar="MARK", help="the file's decimal mark, '.' or ',' (default: detect it)"
-    )
-    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook (default: the fullest)")
+    add_reading_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from solvers.analysis.analysis import analyze
     from solvers.output import printable
 
-    report = analyze(arguments.file, level=arguments.level, decimal=arguments.decimal, sheet=arguments.sheet)
+    report = analyze(arguments.file, level=arguments.level, **vars(reading_options(arguments)))
     if arguments.plot is not None:
         from matplotlib.figure import Figure
 

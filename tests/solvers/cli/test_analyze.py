@@ -62,3 +62,20 @@ def test_stray_text_is_refused_with_its_place(tmp_path, capsys):
     (tmp_path / "bad.csv").write_text("a,b\n1.5,2\n3,oops\n4,5\n0,1\n")
     assert main(["analyze", str(tmp_path / "bad.csv")]) == 2
     assert "row 3, column 2 ('b') holds 'oops'" in capsys.readouterr().err
+
+
+def test_reading_options_reach_the_reader(tmp_path, capsys):
+    rows = ["~".join(f"{value:.4f}" for value in row) for row in TABLE[:40, :4]]
+    rows[7] = "-99~1~2~3"
+    (tmp_path / "odd.txt").write_text("\n".join(["0.5~1.5~2.5~0.1", *rows]))
+    options = ["--delimiter", "~", "--header", "1", "--columns", "1-3", "--missing=-99", "--table", "1"]
+    assert main(["analyze", str(tmp_path / "odd.txt"), "--json", *options]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["observations"], record["columns"]) == (39, ["0.5", "1.5", "2.5"])
+
+
+def test_transpose(tmp_path, capsys):
+    np.savetxt(tmp_path / "wide.csv", TABLE.T, delimiter=",")
+    assert main(["analyze", str(tmp_path / "wide.csv"), "--json", "--transpose"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert [record[key] for key in ("observations", "variables", "signals")] == [200, 20, 3]
