@@ -51,6 +51,34 @@ class AR1(Law):
     def moment(self, k: int) -> Any:
         return MP.legendre(k - 1 if k > 0 else -k, to_mpf((self._low + self._high) / 2))
 
+    def rational_moment(self, k: int) -> Fraction:
+        """Legendre's polynomial of degree k - 1, at the middle of the interval."""
+        middle, before, value = (self._low + self._high) / 2, Fraction(0), Fraction(1)
+        for j in range(k - 1):
+            before, value = value, ((2 * j + 1) * middle * value - j * before) / (j + 1)
+        return value
+
+    def stieltjes(self, x: np.ndarray, order: int) -> list[np.ndarray]:
+        """With R = sqrt((x - low)(x - high)), the transform is (R + 1)/(x R) = (x - low - high)/(R^2 - R).
+
+        The first form is 0/0 at x = 0, and the second at low + high. Each is divided out as a series in -x.
+        """
+        left, right = x - float(self._low), x - float(self._high)
+        p, q, zero = 1 / left, 1 / right, np.zeros_like(x)
+        inverse = [zero, 1 / (np.sqrt(left) * np.sqrt(right))]  # the series of 1/R, by Legendre's recurrence
+        for k in range(1, order):
+            inverse.append(
+                ((p + q) * inverse[k] * (2 * k - 1) - p * q * inverse[k - 1] * (2 * k - 2)) / (2 * k)
+            )
+        inverse = inverse[1:]
+        outer = _quotient([1 + inverse[0], *inverse[1:]], [x, zero - 1])
+        squared = _quotient(
+            [x - float(self._low + self._high), zero - 1, *[zero] * order][:order],
+            [left * right, -left - right, zero + 1],
+        )
+        inner = _quotient(squared, [1 - inverse[0], *(-term for term in inverse[1:])])
+        return list(np.where(abs(x) < 1, inner, outer))
+
     def density(self, s: Any) -> Any:
         room = (s - to_mpf(self._low)) * (to_mpf(self._high) - s)
         return 1 / (MP.pi * s * MP.sqrt(room)) if room > 0 else MP.zero
@@ -60,3 +88,12 @@ class AR1(Law):
 
     def __repr__(self) -> str:
         return f"ar1({exact.show(self.r)})"
+
+
+def _quotient(top: list[np.ndarray], bottom: list[np.ndarray]) -> list[np.ndarray]:
+    """Of two power series, to as many terms as `top` has."""
+    terms: list[np.ndarray] = []
+    for coefficient in top:
+        known = sum(factor * term for factor, term in zip(bottom[1:], reversed(terms), strict=False))
+        terms.append((coefficient - known) / bottom[0])
+    return terms

@@ -2,19 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from mpmath import libmp
 
 from solvers.laws.base import End, Gap, Law, mid_levels, two_atom_floor
-from solvers.laws.sums import BLOCK, Clusters, Terms, direct_sums
+from solvers.laws.sums import BLOCK, Clusters, Terms, direct_sums, inverse_powers
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE, MP, Arithmetic, to_mpf
+from solvers.numerics.types import Doubles, Precise
 
+_MOST_SHOWN = 12
 _FEW = 6  # up to here a Python loop beats NumPy's overhead
 _MANY = 4000  # from here on, clusters pay for their set-up
 
@@ -46,13 +48,7 @@ class Atoms(Law):
         unit = math.lcm(*{weight.denominator for _, weight in pairs})
         counts: Counter[Fraction] = Counter()
         for value, weight in pairs:
-            if value < 0:
-                raise ValueError(f"a variance cannot be negative: {exact.quoted(value)}")
-            if weight < 0:
-                raise ValueError(f"a weight cannot be negative: {exact.quoted(weight)}")
             counts[value] += weight.numerator * (unit // weight.denominator)
-        if not counts.total():
-            raise ValueError("the weights of the atoms are all 0, so they cannot be normalised")
         values = sorted(value for value, count in counts.items() if value and count)
         common = math.gcd(*counts.values())
         kept = [counts[value] // common for value in values]
@@ -62,13 +58,6 @@ class Atoms(Law):
     def from_doubles(cls, eigenvalues: np.ndarray) -> "Atoms":
         check_atom_count(len(eigenvalues))
         values, counts = np.unique(eigenvalues, return_counts=True)
-        if not (np.isfinite(values[0]) and np.isfinite(values[-1])):
-            index = int(np.argmin(np.isfinite(eigenvalues)))
-            raise ValueError(f"eigenvalue {index + 1} is {eigenvalues[index]}; all must be finite")
-        if values[0] < 0:
-            is_rounding = -values[0] < 1e-10 * values[-1]
-            hint = "; if that is rounding, give the covariance matrix itself" if is_rounding else ""
-            raise ValueError(f"a variance cannot be negative: the eigenvalues include {values[0]}{hint}")
         first = int(values[0] == 0)
         for extreme in values[first : first + 1].tolist() + values[-1:].tolist():
             exact.parameter(extreme, "an eigenvalue")
@@ -108,15 +97,7 @@ class Atoms(Law):
                     term = term * ratio
                     sums[k] = sums[k] + term
             return sums
-
-        def powers(differences: np.ndarray) -> Iterable[np.ndarray]:
-            power = ratios = np.reciprocal(differences, out=differences)
-            yield power
-            for _ in range(order - 1):
-                power = power * ratios
-                yield power
-
-        return list(self._sums(arithmetic, v, powers, order))
+        return list(self._sums(arithmetic, v, partial(inverse_powers, order), order))
 
     def _sums(self, arithmetic: Arithmetic, v: Any, terms: Terms, count: int) -> Any:
         if arithmetic is DOUBLE and self.cost >= _MANY and isinstance(v, np.ndarray):
@@ -130,12 +111,7 @@ class Atoms(Law):
     def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
         if self.cost > _FEW and order <= 4:
             return self._fixed_point_averages(v, order)
-        ratios = [1 / (to_mpf(1 / value) - v) for value, _ in self.exact]
-        terms, sums = [to_mpf(weight) for _, weight in self.exact], []
-        for _ in range(order):
-            terms = [term * ratio for term, ratio in zip(terms, ratios, strict=True)]
-            sums.append(MP.fsum(terms))
-        return sums
+        return _power_sums([1 / (to_mpf(1 / value) - v) for value, _ in self.exact], self.exact, order)
 
     @cached_property
     def _integers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -172,6 +148,35 @@ class Atoms(Law):
         pairs = zip(self._counts.tolist(), self._values.tolist(), strict=True)
         return MP.fdot((count, to_mpf(value) ** k) for count, value in pairs) / self._total
 
+    def rational_moment(self, k: int) -> Fraction:
+        top, bottom, counts = self._integers
+        unit = math.lcm(*set(bottom.tolist()))
+        return Fraction(int((counts * (top * (unit // bottom)) ** k).sum()), unit**k * self._total)
+
+    @cached_property
+    def _doubles(self) -> tuple[Doubles, Doubles]:
+        return self._values.astype(float), self._table(DOUBLE)[1]
+
+    def discretised(self, size: int) -> tuple[Doubles, Doubles]:
+        return self._doubles
+
+    @cached_property
+    def _value_clusters(self) -> Clusters:
+        return Clusters(*self._doubles)
+
+    def stieltjes(self, x: np.ndarray, order: int) -> list[np.ndarray]:
+        terms = partial(inverse_powers, order)
+        if self.cost >= _MANY:
+            sums = self._value_clusters.sums(x, terms, order)
+        else:
+            sums = direct_sums(*self._doubles, x, terms, order)
+        return [total if k % 2 else -total for k, total in enumerate(sums)]
+
+    def precise_stieltjes(self, x: Precise, order: int) -> list[Precise]:
+        with MP.workprec(2 * MP.prec):  # keeps the distance of x from an atom
+            distances = [x - to_mpf(value) for value, _ in self.exact]
+        return _power_sums([1 / distance for distance in distances], self.exact, order)
+
     def gaps(self, ceiling: float) -> list[Gap]:
         values, weights = self._values.astype(float), self._table(DOUBLE)[1]
         floors = two_atom_floor(values[:-1], weights[:-1], values[1:], weights[1:])
@@ -196,15 +201,35 @@ class Atoms(Law):
         return self.exact, self.max_digits
 
     def __repr__(self) -> str:
-        if self.cost > 12:
-            lowest, highest = float(self.lowest.position), float(self.highest.position)
-            return f"<{self.cost} atoms from {lowest:.6g} to {highest:.6g}>"
-        atoms = [(Fraction(0), 1 - self.mass)] * (self.mass < 1) + list(self.exact)
-        if len(atoms) == 1:
-            return exact.show(atoms[0][0])
-        equal = len({weight for _, weight in atoms}) == 1
-        weights = ["" if equal else ":" + exact.show(weight * self._total) for _, weight in atoms]
-        return f"atoms({','.join(exact.show(a[0]) + w for a, w in zip(atoms, weights, strict=True))})"
+        if self.cost > _MOST_SHOWN:
+            return _summary(self.cost, self.lowest.position, self.highest.position)
+        return atoms_text([(Fraction(0), 1 - self.mass)] * (self.mass < 1) + list(self.exact))
+
+
+def atoms_text(atoms: Sequence[tuple[Fraction, Fraction]]) -> str:
+    """Ascending (value, weight) pairs in the parser's syntax, or a summary if they are many."""
+    if sum(bool(value) for value, _ in atoms) > _MOST_SHOWN:
+        return _summary(len(atoms), atoms[0][0], atoms[-1][0])
+    if len(atoms) == 1:
+        return exact.show(atoms[0][0])
+    weights = [weight for _, weight in atoms]
+    unit = Fraction(math.gcd(*(w.numerator for w in weights)), math.lcm(*(w.denominator for w in weights)))
+    texts = [exact.show(x) + (f":{exact.show(w / unit)}" if len(set(weights)) > 1 else "") for x, w in atoms]
+    return f"atoms({','.join(texts)})"
+
+
+def _summary(count: int, lowest: Fraction, highest: Fraction) -> str:
+    return f"<{count} atoms from {float(lowest):.6g} to {float(highest):.6g}>"
+
+
+def _power_sums(
+    ratios: list[Precise], atoms: Sequence[tuple[Fraction, Fraction]], order: int
+) -> list[Precise]:
+    terms, sums = [to_mpf(weight) for _, weight in atoms], []
+    for _ in range(order):
+        terms = [term * ratio for term, ratio in zip(terms, ratios, strict=True)]
+        sums.append(MP.fsum(terms))
+    return sums
 
 
 def check_atom_count(count: int) -> None:

@@ -4,12 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from mpmath import mpf
 
+from solvers.laws.gauss import rule_from_moments
 from solvers.numerics import exact, limits
-from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
+from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf, working
+from solvers.numerics.types import Doubles, Precise
+
+#: A point of the real line: a Fraction, or an infinity.
+Position: TypeAlias = Fraction | float
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class Law:
     cost: int = 1  # of one evaluation, in atoms
     roundoff: int = 2  # of its averages in hardware arithmetic, in units of the last place
     matrix: np.ndarray | None = None  # the covariance matrix that it came from
+    origin: str = ""  # as the user gave it, if it was then mirrored or shifted onto [0, inf)
 
     def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
         """<(s/(1 - s v))^k> for k = 1..order, at a real scalar off the support or an array with Im v < 0."""
@@ -81,6 +88,46 @@ class Law:
     def moment(self, k: int) -> Any:
         """<s^k> at the working precision, where `has_moment(k)`."""
         raise NotImplementedError
+
+    def rational_moment(self, k: int) -> Fraction | None:
+        """<s^k> for k > 0, if it is known to be rational."""
+        return None
+
+    def stieltjes(self, x: np.ndarray, order: int) -> list[np.ndarray]:
+        """<1/(x - s)^k> for k = 1..order, at complex doubles off the support. NaN if doubles fall short."""
+        raise NotImplementedError
+
+    def precise_stieltjes(self, x: Precise, order: int) -> list[Precise]:
+        """The same at one mpmath number, from the averages: x/(x - s) = 1 + v s/(1 - s v) at v = 1/x."""
+        if not x:
+            return [(-1) ** k * self.moment(-k) for k in range(1, order + 1)]
+        # The sum cancels where x is small, and rounding 1/x blurs the distance from an end.
+        with MP.workprec(2 * MP.prec):
+            blur = max(bits_below_one(1 - to_mpf(end) / x) for end in self.breaks() if end < math.inf)
+        with working(MP.prec + blur + order * (2 + bits_below_one(x / self.scale))) as arithmetic:
+            v = 1 / (x.conjugate() if x.imag < 0 else x)
+            terms = [
+                to_mpf(self.mass),
+                *(a * v**j for j, a in enumerate(self.averages(arithmetic, v, order), 1)),
+            ]
+            sums = [
+                v**k * MP.fsum(math.comb(k, j) * terms[j] for j in range(k + 1)) for k in range(1, order + 1)
+            ]
+            return [value.conjugate() for value in sums] if x.imag < 0 else sums
+
+    def breaks(self) -> list[Position]:
+        """Where the density may not be analytic: at least the two ends."""
+        return [self.lowest.position, self.highest.position]
+
+    def discretised(self, size: int) -> tuple[Doubles, Doubles]:
+        """Points and weights that average polynomials of degree below 2 size as the law does."""
+
+        def moments(count: int) -> list[mpf]:
+            return [to_mpf(self.mass), *map(self.moment, range(1, count))]
+
+        with working(64):
+            nodes, weights = rule_from_moments(moments, size)
+        return np.array(nodes, dtype=float), np.array(weights, dtype=float)
 
     def eigenvalues(self, n: int) -> np.ndarray:
         """The spectrum of an n x n matrix with this law: its n mid-quantiles, ascending."""
@@ -130,8 +177,6 @@ def bits_below_one(value: Any) -> int:
 
 
 def check_interval(low: Fraction, high: Any) -> None:
-    if low < 0:
-        raise ValueError(f"a variance cannot be negative, but the interval starts at {exact.quoted(low)}")
     if low > high:
         raise ValueError(f"the interval is reversed: {exact.quoted(low)} is above {exact.quoted(high)}")
     if low == high:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.laws.base import End, Law, mid_levels
+from solvers.laws.base import End, Law, Position, mid_levels
 from solvers.laws.legendre import gauss_rule
 from solvers.laws.panels import SIZE, Panels, Source, landmarks_around
 from solvers.laws.quadrature import Trapezoid
@@ -158,6 +158,14 @@ class Continuous(Law):
             sums = self._panels.averages(arithmetic, points, order)
             sums[:, ~self._panels.trusts(1 / points)] = np.nan
         return list(sums if isinstance(v, np.ndarray) else sums[:, 0])
+
+    def stieltjes(self, x: np.ndarray, order: int) -> list[np.ndarray]:
+        if self._panels is None:
+            return list(np.full((order, len(x)), np.nan, dtype=complex))
+        return list(self._panels.stieltjes(x, order))
+
+    def breaks(self) -> list[Position]:
+        return [self.lowest.position, *(rule.high.position for rule in self._rules)]
 
     def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
         if not arithmetic.is_hardware:

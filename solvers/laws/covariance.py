@@ -5,15 +5,22 @@ import math
 import numpy as np
 
 from solvers.laws.atoms import Atoms
+from solvers.laws.parts import Part
 from solvers.numerics import limits
 
 
-def from_covariance(given: np.ndarray) -> Atoms:
-    size = len(given)
-    if given.shape != (size, size) or not size:
-        raise ValueError(f"a covariance matrix must be square, not {given.shape[0]} x {given.shape[1]}")
-    if size > limits.MATRIX_SIZE:
+def check_matrix_shape(rows: int, columns: int) -> None:
+    if rows != columns or not rows:
+        raise ValueError(f"a covariance matrix must be square, not {rows} x {columns}")
+    if rows > limits.MATRIX_SIZE:
         raise ValueError(f"a covariance matrix is limited to {limits.MATRIX_SIZE:,} rows")
+
+
+def matrix_parts(given: np.ndarray, signed: bool) -> list[Part]:
+    return [Part(from_covariance(given))]
+
+
+def from_covariance(given: np.ndarray) -> Atoms:
     matrix = given.astype(float)
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]

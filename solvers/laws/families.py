@@ -118,6 +118,13 @@ class Beta(_SpecialFunction):
             return high**k * MP.rf(to_mpf(a), k) / MP.rf(to_mpf(a + b), k)
         return high**k * arb.hyp2f1(-k, b, a + b, 1 - self.low / self.high)
 
+    def rational_moment(self, k: int) -> Fraction:
+        total, standard = Fraction(0), Fraction(1)
+        for j in range(k + 1):
+            total += math.comb(k, j) * self.low ** (k - j) * standard
+            standard *= (self.high - self.low) * (self.a + j) / (self.a + self.b + j)
+        return total
+
     def __repr__(self) -> str:
         return _call("beta", self.a, self.b, self.low, self.high)
 
@@ -151,6 +158,9 @@ class Gamma(_SpecialFunction):
 
     def moment(self, k: int) -> Any:
         return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), k)
+
+    def rational_moment(self, k: int) -> Fraction:
+        return math.prod((self.unit * (self.shape + j) for j in range(k)), start=Fraction(1))
 
     def __repr__(self) -> str:
         return _call("exponential", self.unit) if self.shape == 1 else _call("gamma", self.shape, self.unit)
@@ -188,6 +198,9 @@ class InverseGamma(_SpecialFunction):
 
     def moment(self, k: int) -> Any:
         return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), -k)
+
+    def rational_moment(self, k: int) -> Fraction:
+        return math.prod((self.unit / (self.shape - 1 - j) for j in range(k)), start=Fraction(1))
 
     def __repr__(self) -> str:
         return _call("invgamma", self.shape, self.unit)

@@ -18,15 +18,14 @@ _Part = tuple[Law, Fraction]
 _Piece = tuple[End, End, Fraction]  # a connected part of the support, and its mass
 
 
+def check_part_count(count: int) -> None:
+    if count > limits.MIXTURE_PARTS:
+        raise ValueError(f"a mixture is limited to {limits.MIXTURE_PARTS:,} parts")
+
+
 def mix(parts: Sequence[tuple[Law | None, Fraction]]) -> Law:
     """The simplest law equal to the mixture. None stands for the constant 0."""
-    if len(parts) > limits.MIXTURE_PARTS:
-        raise ValueError(f"a mixture is limited to {limits.MIXTURE_PARTS:,} parts")
-    if any(weight < 0 for _, weight in parts):
-        raise ValueError("a weight cannot be negative")
     total = sum(weight for _, weight in parts)
-    if not total:
-        raise ValueError("a mixture needs a part with a positive weight")
     flat: list[_Part] = []
     for law, weight in parts:
         if law and weight:

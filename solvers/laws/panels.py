@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ _NEGLIGIBLE = 1e-32
 _REACH = 1e30  # the panels stop this far above or below the law's scale
 _GROWTH = 2.3
 _MOST_PANELS = 4000
+_SEAM = 1e-4
 _CHUNK = 100_000
 
 
@@ -67,7 +68,8 @@ class Panels:
         self.lows, self.highs, samples = (np.array(column) for column in zip(*found, strict=True))
         self._coefficients = _to_legendre(samples)
         nodes, weights = gauss_rule(SIZE, DOUBLE)
-        self._nodes = self.lows[:, None] + np.outer(self.highs - self.lows, (nodes + 1) / 2)
+        self._offsets = np.outer(self.highs - self.lows, (nodes + 1) / 2)
+        self._nodes = self.lows[:, None] + self._offsets
         self._weights = samples * weights
         self.lump_positions, self.lump_masses = np.array(self._lumps).reshape(-1, 2).T
         self.total = math.fsum([*self._weights.ravel(), *self.lump_masses])
@@ -173,6 +175,43 @@ class Panels:
             for total, part in zip(sums, averages_from_cauchy(x, cauchy), strict=True):
                 np.add.at(total, points, part)
         return sums
+
+    def stieltjes(self, x: np.ndarray, order: int) -> np.ndarray:
+        """<1/(x - s)^k> for k = 1..order, in doubles. NaN where the panels cannot be trusted."""
+
+        def compute(x: np.ndarray) -> np.ndarray:
+            left, right = x[:, None] - self.lows, x[:, None] - self.highs
+            near = np.nonzero(2 * (abs(left) + abs(right)) < _NEAR * (self.highs - self.lows))
+            ratios, lump_ratios = (
+                1 / (left[..., None] - self._offsets),
+                1 / (x[:, None] - self.lump_positions),
+            )
+            ratios[near] = 0
+            sums = np.array(
+                [
+                    power.reshape(len(x), -1) @ self._weights.ravel() + lump_power @ self.lump_masses
+                    for power, lump_power in zip(
+                        *(accumulate([r] * order, np.multiply) for r in (ratios, lump_ratios)), strict=True
+                    )
+                ]
+            )
+            half, own = (self.highs - self.lows)[near[1]] / 2, self._coefficients[near[1]].T
+            table = cauchy_integrals(DOUBLE, left[near] / half, right[near] / half, SIZE, order)
+            for k, total in enumerate(sums, 1):
+                np.add.at(total, near[0], (np.array(table[k]) * own).sum(axis=0) / half**k)
+            # Two panels' polynomials differ by a rounding where they meet, and higher powers magnify that.
+            seam = (np.minimum(abs(left), abs(right)) / (self.highs - self.lows)).min(axis=1)
+            sums[:, (seam ** (order - 1) < _SEAM) | ~self.trusts(x)] = np.nan
+            return sums / self.total
+
+        return self._in_chunks(x, compute)
+
+    def discretised(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Points and weights that average polynomials of degree below 2 size exactly."""
+        nodes, weights = gauss_rule(size + SIZE // 2, DOUBLE)
+        points = self.lows[:, None] + np.outer(self.highs - self.lows, (nodes + 1) / 2)
+        masses = np.maximum(0, self._coefficients @ legendre_values(nodes, SIZE)) * weights
+        return np.append(points, self.lump_positions), np.append(masses, self.lump_masses) / self.total
 
     def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
         lows, highs, coefficients, reciprocals, weights, lump_reciprocals, lumps = self._table(arithmetic)

@@ -13,6 +13,15 @@ _FAR = 3  # half-widths from a cluster's centre; from there on its proxies are e
 Terms = Callable[[np.ndarray], Iterable[np.ndarray]]  # may overwrite its argument
 
 
+def inverse_powers(order: int, differences: np.ndarray) -> Iterable[np.ndarray]:
+    """The terms 1/difference^k, for k = 1..order."""
+    power = ratios = np.reciprocal(differences, out=differences)
+    yield power
+    for _ in range(order - 1):
+        power = power * ratios
+        yield power
+
+
 def direct_sums(reciprocals: np.ndarray, weights: np.ndarray, v: Any, terms: Terms, count: int) -> Any:
     """One row for each of the `count` terms."""
     points = np.atleast_1d(v)

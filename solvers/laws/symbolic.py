@@ -1,7 +1,7 @@
 """A law from a SymPy density and its interval. The density need not be normalised."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -20,52 +20,7 @@ from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import MP, to_double, to_mpf, working
 from solvers.numerics.errors import AccuracyError
 
-_FORM = "a SymPy density is given as (density, (x, low, high))"
 _Stretch = tuple[sp.Expr, sp.Expr, sp.Expr]  # an analytic expression and its interval
-
-
-def from_sympy(given: Sequence[Any]) -> "Symbolic":
-    parts: list[Any] = []
-    for item in given:
-        parts += (
-            item.args[:2]
-            if isinstance(item, sp.Interval)
-            else item
-            if isinstance(item, tuple | list)
-            else [item]
-        )
-    try:
-        expression, *rest = (_exactly(sp.sympify(part, strict=True)) for part in parts)
-    except sp.SympifyError:
-        raise ValueError(f"{_FORM}, with expressions and numbers in place of text") from None
-    if not isinstance(expression, sp.Expr):
-        raise ValueError(_FORM)
-    if len(rest) == 2:
-        rest.insert(0, next(iter(expression.free_symbols), X))
-    if (
-        len(rest) != 3
-        or not rest[0].is_Symbol
-        or not all(end.is_number and end.is_extended_real for end in rest[1:])
-    ):
-        raise ValueError(_FORM)
-    variable, low, high = rest
-    if others := expression.free_symbols - {variable}:
-        raise ValueError(
-            f"the density has the unknown {exact.quoted(min(map(str, others)))}; give it a value"
-        )
-    if sp.count_ops(expression) > limits.DENSITY_OPERATIONS:
-        raise ValueError(f"the density is past the limit of {limits.DENSITY_OPERATIONS:,} operations")
-    if low.is_extended_negative:
-        raise ValueError(f"a variance cannot be negative, but the interval starts at {low}")
-    if not low < high:
-        raise ValueError(f"the interval is reversed or empty: it runs from {low} to {high}")
-    return Symbolic(expression.subs(variable, X), low, high)
-
-
-def _exactly(expression: Any) -> Any:
-    """A float means the decimal that it prints as."""
-    floats = expression.atoms(sp.Float)
-    return expression.xreplace({f: sp.Rational(repr(float(f)) if f._prec <= 53 else str(f)) for f in floats})
 
 
 class Symbolic(Continuous):
@@ -82,7 +37,7 @@ class Symbolic(Continuous):
             self.max_digits = limits.DIGITS_QUADRATURE // 4
         try:
             with working(64):
-                self._norm()
+                self.norm()
                 self.scale, self.width = self._centre_and_width()
             if self._panels:  # a second quadrature, which must find the same mass
                 self.scale = float(self._panels.quantiles(np.array([0.5]))[0])
@@ -108,7 +63,7 @@ class Symbolic(Continuous):
         return replace(end, coefficient=partial(self._over_norm, end.coefficient)) if end.coefficient else end
 
     def _over_norm(self, function: Any) -> Any:
-        return function() / self._norm()
+        return function() / self.norm()
 
     def _rule(self, function: Any, low: End, high: End, norm: Any = None) -> Trapezoid:
         centre = self._tail_centre if high.position == math.inf else 0
@@ -129,7 +84,7 @@ class Symbolic(Continuous):
                     break
         return centre
 
-    def _norm(self) -> Any:
+    def norm(self) -> Any:
         bits = 128 * (MP.prec // 128 + 1)
         if bits not in self._norms:
             with MP.workprec(bits):
@@ -138,7 +93,7 @@ class Symbolic(Continuous):
 
     @cached_property
     def _rules(self) -> list[Trapezoid]:
-        return [self._rule(*part, self._norm) for part in self._parts]
+        return [self._rule(*part, self.norm) for part in self._parts]
 
     def _centre_and_width(self) -> tuple[float, float]:
         """From the mean and spread of log s, which every law here has."""
@@ -152,7 +107,7 @@ class Symbolic(Continuous):
         formula = next(
             (formula for formula, _, high in self._parts if s < to_mpf(high.position)), self._parts[-1][0]
         )
-        return formula(s) / self._norm()
+        return formula(s) / self.norm()
 
     def _landmarks(self) -> list[float]:
         around = [

@@ -5,60 +5,52 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from solvers.laws.ar1 import AR1
-from solvers.laws.atoms import Atoms, check_atom_count
-from solvers.laws.base import Law
-from solvers.laws.families import Beta, Gamma, InverseGamma, LogNormal
-from solvers.laws.mixture import mix
-from solvers.laws.uniform import Uniform
+from solvers.laws.atoms import check_atom_count
+from solvers.laws.families import Gamma, InverseGamma, LogNormal
+from solvers.laws.mixture import check_part_count
+from solvers.laws.parts import Part, atom_parts, beta_parts, constant_parts, uniform_parts, weighted_parts
 from solvers.numerics import exact, limits
 
-_ONE = Atoms.weighted([(Fraction(1), Fraction(1))])  # the default of s and t
-
-
-def constant(value: Fraction) -> Law:
-    return _ONE if value == 1 else Atoms.weighted([(value, Fraction(1))])
-
-
-FAMILIES: dict[str, tuple[str, Callable[..., Law]]] = {
-    "uniform": ("a,b", lambda a, b: constant(a) if a == b else Uniform(a, b)),
-    "ar1": ("r", lambda r: AR1(r) if r else constant(Fraction(1))),
-    "beta": ("a,b,lo,hi", Beta),
-    "exponential": ("mean", lambda mean: Gamma(Fraction(1), exact.positive_parameter(mean, "the mean"))),
-    "gamma": ("shape,scale", Gamma),
-    "invgamma": ("shape,scale", InverseGamma),
-    "lognormal": ("mu,sigma", LogNormal),
+#: Each name's parameters, and its parts from those and `signed`.
+FAMILIES: dict[str, tuple[str, Callable[..., list[Part]]]] = {
+    "uniform": ("a,b", uniform_parts),
+    "ar1": ("r", lambda r, signed: [Part(AR1(r))] if r else constant_parts(Fraction(1), signed)),
+    "beta": ("a,b,lo,hi", beta_parts),
+    "exponential": (
+        "mean",
+        lambda mean, _: [Part(Gamma(Fraction(1), exact.positive_parameter(mean, "the mean")))],
+    ),
+    "gamma": ("shape,scale", lambda shape, scale, _: [Part(Gamma(shape, scale))]),
+    "invgamma": ("shape,scale", lambda shape, scale, _: [Part(InverseGamma(shape, scale))]),
+    "lognormal": ("mu,sigma", lambda mu, sigma, _: [Part(LogNormal(mu, sigma))]),
 }
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
 _DEEPEST = 8
 
 
-def parse_law(text: str) -> Law:
+def text_parts(text: str, signed: bool) -> list[Part]:
+    """The parts of the law that `text` names."""
     text = text.strip()
     call = _CALL.fullmatch(text)
     if not call:
         if re.match(r"[-+.\d\N{MINUS SIGN}]|(nan|inf|infinity)$", text, re.IGNORECASE):
-            return constant(exact.parameter(text, "a constant law"))
+            return constant_parts(exact.parameter(text, "a constant law"), signed)
         raise _unknown(text)
     name, body = call[1].lower(), call[2]
     if name == "atoms":
         check_atom_count(body.count(",") + bool(body.strip()))
-        return Atoms.weighted([(exact.parameter(x, "an atom"), w) for x, w in _weighted(body.split(","))])
+        return atom_parts([(exact.parameter(x, "an atom"), w) for x, w in _weighted(body.split(","))], signed)
     if name == "mixture":
-        return mix(
-            [(part_of_mixture(part), weight) for part, weight in _weighted(_split_outside_brackets(body))]
-        )
+        items = _split_outside_brackets(body)
+        check_part_count(len(items))
+        return weighted_parts([(text_parts(item, signed), weight) for item, weight in _weighted(items)])
     if name not in FAMILIES:
         raise _unknown(text)
     names, build = FAMILIES[name]
     if body.count(",") != names.count(",") or not body.strip():
         raise ValueError(f"{exact.quoted(text)} does not have the form {name}({names})")
     pairs = zip(body.split(","), names.split(","), strict=True)
-    return build(*(exact.parameter(value, f"{what} in {name}({names})") for value, what in pairs))
-
-
-def part_of_mixture(text: str) -> Law | None:
-    """In a mixture the constant 0 is allowed, and is None."""
-    return None if re.fullmatch(r"\s*0+(\.0*)?\s*", text) else parse_law(text)
+    return build(*(exact.parameter(value, f"{what} in {name}({names})") for value, what in pairs), signed)
 
 
 def _weighted(items: list[str]) -> list[tuple[str, Fraction]]:

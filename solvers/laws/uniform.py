@@ -9,6 +9,7 @@ from solvers.laws.base import End, Law, bits_below_one, check_interval, mid_leve
 from solvers.laws.legendre import gauss_rule
 from solvers.numerics import exact
 from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
+from solvers.numerics.types import Numeric, Precise
 
 # With 1/v this many half-widths from the centre, the closed form cancels and a Gauss rule is exact.
 _FAR = 2
@@ -77,7 +78,23 @@ class Uniform(Law):
     def moment(self, k: int) -> Any:
         if k == -1:
             return MP.log1p(to_mpf(self.high / self.low - 1)) * self._height()
-        return to_mpf((self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low)))
+        return to_mpf(self.rational_moment(k))
+
+    def rational_moment(self, k: int) -> Fraction:
+        return (self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low))
+
+    def stieltjes(self, x: np.ndarray, order: int) -> list[np.ndarray]:
+        left, right, width = x - float(self.low), x - float(self.high), float(self.high - self.low)
+        is_far = abs(left + right) > _FAR * width
+        log = np.where(is_far, 2 * np.arctanh(width / (left + right)), np.log(left) - np.log(right))
+        return _stieltjes_powers(log / width, 1 / left, 1 / right, order)
+
+    def precise_stieltjes(self, x: Precise, order: int) -> list[Precise]:
+        with MP.workprec(2 * MP.prec + self.input_bits):  # keeps the distance of x from an end
+            left, right = x - to_mpf(self.low), x - to_mpf(self.high)
+        width = to_mpf(self.high - self.low)
+        with MP.extraprec(bits_below_one(width / left)):
+            return _stieltjes_powers(MP.log(left / right) / width, 1 / left, 1 / right, order)
 
     def density(self, s: Any) -> Any:
         return self._height() if to_mpf(self.low) < s < to_mpf(self.high) else MP.zero
@@ -87,6 +104,15 @@ class Uniform(Law):
 
     def __repr__(self) -> str:
         return f"uniform({exact.show(self.low)},{exact.show(self.high)})"
+
+
+def _stieltjes_powers(first: Numeric, p: Numeric, q: Numeric, order: int) -> list[Numeric]:
+    """<1/(x - s)^(k+1)> is the mean of p^i q^(k+1-i) over i = 1..k, for p = 1/(x - low), q = 1/(x - high)."""
+    sums, total, power = [first], 0, q
+    for k in range(1, order):
+        total, power = (total + power) * p, power * q
+        sums.append(total / k)
+    return sums
 
 
 def _is_far(low: Any, high: Any, width: Any, v: Any) -> Any:

@@ -1,95 +1,75 @@
-"""Frozen scipy.stats laws. They are known in doubles only, which caps the digits."""
+"""A density that is known only in doubles, as SciPy computes it."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import stats
 
-from solvers.laws.atoms import Atoms, check_atom_count
-from solvers.laws.base import End, Law, check_interval
+from solvers.laws.base import End, Position, check_interval
 from solvers.laws.continuous import Continuous
-from solvers.laws.families import Beta, Gamma, InverseGamma, LogNormal
 from solvers.laws.legendre import gauss_rule
 from solvers.laws.panels import SIZE, Panels
-from solvers.laws.uniform import Uniform
-from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE, MP, Arithmetic, to_double, to_mpf
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Doubles, Numeric
+
+Function: TypeAlias = Callable[[Numeric], Numeric]  # of a double, or of an array of them
 
 
-def from_scipy(given: Any) -> Law:
-    if isinstance(given, stats.rv_continuous | stats.rv_discrete) and not given.numargs:
-        given = given()
-    if not isinstance(given, stats.distributions.rv_frozen):
-        raise ValueError("a scipy.stats law must be frozen with its parameters, as in scipy.stats.gamma(2)")
-    low, high = given.support()
-    if np.ndim(low) or np.ndim(high) or np.isnan(low):
-        raise ValueError(f"the parameters of {_name(given)} are invalid, or are arrays")
-    if low < 0:
-        raise ValueError(f"a variance cannot be negative, but {_name(given)} starts at {low}")
-    with np.errstate(all="ignore"):
-        law = (
-            _discrete(given) if isinstance(given.dist, stats.rv_discrete) else _known(given) or Sampled(given)
+@dataclass(frozen=True)
+class Variable:
+    """A continuous random variable, by its functions in doubles."""
+
+    name: str
+    low: Position
+    high: Position
+    pdf: Function
+    logpdf: Function
+    cdf: Function
+    logcdf: Function
+    sf: Function
+    ppf: Function
+
+    def moved(self, sign: int, shift: Fraction, mass: Fraction) -> "Variable":
+        """sign (this - shift). A `mass` below 1 keeps only that much of the tail on the side of `sign`."""
+        low, high = sorted(sign * (end - shift) for end in (self.low, self.high))
+        moved = _Moved(self, sign, float(shift), float(mass))
+        return Variable(
+            self.name, low, high, moved.pdf, moved.logpdf, moved.cdf, moved.logcdf, moved.sf, moved.ppf
         )
-    law.max_digits = limits.DIGITS_FROM_DOUBLES
-    return law
 
 
-def _name(frozen: Any) -> str:
-    arguments = [*map(str, frozen.args), *(f"{name}={value}" for name, value in frozen.kwds.items())]
-    return f"scipy.stats.{frozen.dist.name}({','.join(arguments)})"
+@dataclass(frozen=True)
+class _Moved:
+    base: Variable
+    sign: int
+    shift: float
+    mass: float
 
+    def pdf(self, s: Numeric) -> Numeric:
+        return self.base.pdf(self.shift + self.sign * s) / self.mass
 
-def _discrete(frozen: Any) -> Law:
-    low, high = frozen.support()
-    if high == math.inf:
-        raise ValueError(f"{_name(frozen)} has infinitely many atoms; give a finite array of values")
-    if hasattr(frozen.dist, "xk"):
-        values, weights = frozen.dist.xk + (low - frozen.dist.xk[0]), frozen.dist.pk
-    else:
-        check_atom_count(int(high - low) + 1)
-        values = np.arange(low, high + 1)
-        weights = frozen.pmf(values)
-    # Weights rounded to 15 digits keep equal masses equal, such as ten times 0.1 and 1.
-    pairs = zip(values.tolist(), weights.tolist(), strict=True)
-    return Atoms.weighted(
-        [(exact.parameter(x, "an atom"), Fraction(f"{weight:.15g}")) for x, weight in pairs]
-    )
+    def logpdf(self, s: Numeric) -> Numeric:
+        return self.base.logpdf(self.shift + self.sign * s) - math.log(self.mass)
 
+    def cdf(self, s: Numeric) -> Numeric:
+        below = self.base.cdf if self.sign > 0 else self.base.sf
+        return (below(self.shift + self.sign * s) - (1 - self.mass)) / self.mass
 
-def _known(frozen: Any) -> Law | None:
-    """The same law among those with a closed form."""
-    if type(getattr(stats, str(frozen.dist.name), None)) is not type(frozen.dist):
-        return None
-    family: Any = frozen.dist
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-    *shapes, loc, scale = (exact.parameter(np.asarray(given[name])[()], name) for name in names)
-    half = Fraction(1, 2)
-    match family.name, bool(loc):
-        case "uniform", _:
-            return Uniform(loc, loc + scale)
-        case "beta", _:
-            return Beta(shapes[0], shapes[1], loc, loc + scale)
-        case "arcsine", _:
-            return Beta(half, half, loc, loc + scale)
-        case "semicircular", _:
-            return Beta(3 * half, 3 * half, loc - scale, loc + scale)
-        case "expon", False:
-            return Gamma(Fraction(1), scale)
-        case "gamma" | "erlang", False:
-            return Gamma(shapes[0], scale)
-        case "chi2", False:
-            return Gamma(shapes[0] / 2, 2 * scale)
-        case "invgamma", False:
-            return InverseGamma(shapes[0], scale)
-        case "lognorm", False:
-            return LogNormal(Fraction(math.log(scale)), shapes[0])
-    return None
+    def logcdf(self, s: Numeric) -> Numeric:
+        return np.log(self.cdf(s))
+
+    def sf(self, s: Numeric) -> Numeric:
+        above = self.base.sf if self.sign > 0 else self.base.cdf
+        return above(self.shift + self.sign * s) / self.mass
+
+    def ppf(self, q: Numeric) -> Numeric:
+        tail = self.mass * (1 - q)
+        return self.sign * (self.base.ppf(1 - tail if self.sign > 0 else tail) - self.shift)
 
 
 def _exp(log: float) -> Any:
@@ -103,19 +83,19 @@ class Sampled(Continuous):
     input_bits = 128
     _mass_tolerance = 1e-12
 
-    def __init__(self, frozen: Any) -> None:
-        self._frozen = frozen
+    def __init__(self, variable: Variable) -> None:
+        self._variable = variable
         self._moments: dict[int, float] = {}
-        low, high = map(float, frozen.support())
-        check_interval(Fraction(low), high)
-        first, self.scale, third = map(float, frozen.ppf([0.25, 0.5, 0.75]))
+        check_interval(Fraction(variable.low), variable.high)
+        self.origin = variable.name
+        first, self.scale, third = map(float, variable.ppf(np.array([0.25, 0.5, 0.75])))
         self.width = min(third - first, self.scale)
-        bulk = np.linspace(frozen.ppf(1e-9), frozen.ppf(1 - 1e-9), 2001)[1:-1]
-        if not (frozen.pdf(bulk * (1 + 1e-13)) > 0).all():
+        bulk = np.linspace(variable.ppf(1e-9), variable.ppf(1 - 1e-9), 2001)[1:-1]
+        if not (variable.pdf(bulk * (1 + 1e-13)) > 0).all():
             raise ValueError(
                 f"the density of {self!r} has a gap; give its parts as a mixture, {{law: weight}}"
             )
-        self.lowest, self.highest = self._end(low, 1), self._end(high, -1)
+        self.lowest, self.highest = self._end(variable.low, 1), self._end(variable.high, -1)
         try:
             if self._panels is None:
                 raise AccuracyError("it is too narrow, or its scale too extreme")
@@ -124,9 +104,9 @@ class Sampled(Continuous):
                 f"{self!r} cannot be normalised in doubles: {error}; give it as a SymPy density"
             ) from None
 
-    def _end(self, position: float, inward: int) -> End:
+    def _end(self, where: Position, inward: int) -> End:
         """The power, extrapolated from two ranges of distance; the coefficient too, if it is simple."""
-        where = position if position == math.inf else exact.parameter(position, "an end of the law")
+        position = float(where)
         estimates = []
         for attempt in (0, 1):
             if position == math.inf:
@@ -140,9 +120,9 @@ class Sampled(Continuous):
                 )
                 s = position + inward * nearest * 2.0 ** np.arange(6)
                 distances = abs(s - position)
-            logs = self._frozen.logpdf(s)
+            logs = self._variable.logpdf(s)
             if not np.isfinite(logs).all():
-                if position not in (0, math.inf) and not self._frozen.pdf(s[-1]):
+                if position not in (0, math.inf) and not self._variable.pdf(s[-1]):
                     raise ValueError(
                         f"the density of {self!r} stops short of the end {position} of its support"
                     )
@@ -164,23 +144,23 @@ class Sampled(Continuous):
         return End(where, simple, partial(_exp, float(second)) if abs(first - second) < 1e-12 else None)
 
     def formula(self, s: Any) -> Any:
-        return MP.exp(float(self._frozen.logpdf(to_double(s))))
+        return MP.exp(float(self._variable.logpdf(to_double(s))))
 
     def mass_below(self, s: Any) -> Any:
-        return MP.exp(float(self._frozen.logcdf(to_double(s))))
+        return MP.exp(float(self._variable.logcdf(to_double(s))))
 
     def _sample(self, low: float, high: float, k: int = 0) -> np.ndarray:
         nodes, weights = gauss_rule(SIZE, DOUBLE)
         s, half = low + (high - low) * (nodes + 1) / 2, (high - low) / 2
-        values = self._tilted(s, k) if k else self._frozen.pdf(s)
+        values = self._tilted(s, k) if k else self._variable.pdf(s)
         poles = [end.position for end in (self.lowest, self.highest) if end.position and end.power < 0]
         if any(abs(low / pole - 1) < 1e-3 and abs(high / pole - 1) < 1e-3 for pole in poles):
             # There the rounding of the nodes spoils the panel's mass, which the cdf still knows.
-            return values * self._mass_between(low, high) / self._frozen.pdf(s).dot(weights)
+            return values * self._mass_between(low, high) / self._variable.pdf(s).dot(weights)
         return values * half
 
     def _tilted(self, s: np.ndarray, k: int) -> np.ndarray:
-        logs, tilt = self._frozen.logpdf(s), k * np.log(s / self.scale)
+        logs, tilt = self._variable.logpdf(s), k * np.log(s / self.scale)
         if ((logs == -math.inf) & (tilt > 650)).any():
             raise AccuracyError(f"{self!r} underflows in doubles where a moment of order {k} depends on it")
         return np.exp(logs + tilt)
@@ -191,14 +171,16 @@ class Sampled(Continuous):
 
     def _mass_between(self, low: float, high: float, k: int = 0) -> float:
         """Weighted by (s/scale)^k. Far out it comes from the density: many a survival function is 1 - cdf."""
-        frozen = self._frozen
+        variable = self._variable
         if low and high < math.inf:
             mass = (
-                frozen.cdf(high) - frozen.cdf(low) if low < self.scale else frozen.sf(low) - frozen.sf(high)
+                variable.cdf(high) - variable.cdf(low)
+                if low < self.scale
+                else variable.sf(low) - variable.sf(high)
             )
             return float(mass * (low / self.scale) ** k)
         s = (low or high) * np.array([1 / 64, 1, 64])
-        logs = frozen.logpdf(s) + np.log(s) + k * np.log(s / self.scale)
+        logs = variable.logpdf(s) + np.log(s) + k * np.log(s / self.scale)
         if not logs[1] > -90:
             return 0.0
         mass, check = np.exp(logs[1]) * math.log(64) / abs(np.diff(logs))
@@ -231,7 +213,16 @@ class Sampled(Continuous):
         return self._moments[k] * to_mpf(self.scale) ** k
 
     def _identity(self) -> Any:
-        return repr(self), self.scale, self.width
+        """By the density's samples: a name does not tell two histograms apart, nor two subclasses."""
+        return (
+            self.lowest.position,
+            self.highest.position,
+            *(array.tobytes() for array in self.discretised(1)),
+        )
+
+    def discretised(self, size: int) -> tuple[Doubles, Doubles]:
+        assert self._panels
+        return self._panels.discretised(size)
 
     def __repr__(self) -> str:
-        return _name(self._frozen)
+        return self._variable.name

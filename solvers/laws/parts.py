@@ -1,0 +1,128 @@
+"""What the parser makes of any form of law: weighted laws on [0, inf), each moved to its place."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from solvers.laws.atoms import Atoms, check_atom_count
+from solvers.laws.base import Law, Position, check_interval
+from solvers.laws.families import Beta
+from solvers.laws.uniform import Uniform
+from solvers.numerics import exact
+from solvers.numerics.types import Doubles
+
+_ROUNDING = 1e-10  # a negative eigenvalue this small beside the largest is likely a rounded 0
+
+
+@dataclass(frozen=True)
+class Part:
+    """The law of shift + sign * s, where s has `law`, and its weight in the whole. None is the constant 0."""
+
+    law: Law | None
+    weight: Fraction = Fraction(1)
+    sign: int = 1
+    shift: Fraction = Fraction(0)
+
+    def place(self, s: Position) -> Position:
+        """Where the value s of `law` lies on the line."""
+        return self.shift + self.sign * s
+
+
+def check_sign(lowest: object, is_negative: bool, signed: bool, hint: str = "") -> None:
+    """Refuse a law that reaches below 0, unless it may be signed."""
+    if is_negative and not signed:
+        raise ValueError(f"a variance cannot be negative, but the law reaches down to {lowest}{hint}")
+
+
+def weighted_parts(components: Sequence[tuple[Sequence[Part], Fraction]]) -> list[Part]:
+    """The parts of a mixture, with weights that add up to 1."""
+    if any(weight < 0 for _, weight in components):
+        raise ValueError("a weight cannot be negative")
+    total = sum(weight for _, weight in components)
+    if not total:
+        raise ValueError("a mixture needs a part with a positive weight")
+    return [
+        replace(part, weight=part.weight * weight / total)
+        for parts, weight in components
+        for part in parts
+        if weight
+    ]
+
+
+def constant_parts(value: Fraction, signed: bool) -> list[Part]:
+    """All the mass at one value."""
+    return atom_parts([(value, Fraction(1))], signed)
+
+
+def atom_parts(pairs: Sequence[tuple[Fraction, Fraction]], signed: bool) -> list[Part]:
+    """From (value, weight) pairs; the weights are normalised."""
+    check_atom_count(len(pairs))
+    negative = [(-value, weight) for value, weight in pairs if value.numerator < 0]
+    if negative:
+        check_sign(exact.quoted(-max(negative)[0]), True, signed)
+    if any(weight.numerator < 0 for _, weight in pairs):
+        raise ValueError("a weight cannot be negative")
+    if not any(weight for _, weight in pairs):
+        raise ValueError("the weights of the atoms are all 0, so they cannot be normalised")
+    if not negative:
+        return [Part(_atoms_or_zero(pairs))]
+    sides = (-1, negative), (1, [pair for pair in pairs if pair[0].numerator >= 0])
+    return weighted_parts(
+        [
+            ([Part(_atoms_or_zero(side), sign=sign)], sum((weight for _, weight in side), Fraction(0)))
+            for sign, side in sides
+        ]
+    )
+
+
+def _atoms_or_zero(pairs: Sequence[tuple[Fraction, Fraction]]) -> Atoms | None:
+    return Atoms.weighted(pairs) if any(value and weight for value, weight in pairs) else None
+
+
+def double_parts(values: Doubles, signed: bool) -> list[Part]:
+    """Equal weights on these very doubles."""
+    check_atom_count(len(values))
+    if not np.isfinite(values).all():
+        index = int(np.argmin(np.isfinite(values)))
+        raise ValueError(f"eigenvalue {index + 1} is {values[index]}; all must be finite")
+    lowest = values.min()
+    is_rounding = -lowest < _ROUNDING * values.max()
+    check_sign(
+        lowest,
+        lowest < 0,
+        signed,
+        "; if that is rounding, give the covariance matrix itself" * int(is_rounding),
+    )
+    return [
+        Part(Atoms.from_doubles(side) if side.any() else None, Fraction(len(side), len(values)), sign)
+        for sign, side in ((-1, -values[values < 0]), (1, values[values >= 0]))
+        if len(side)
+    ]
+
+
+def beta_parts(a: Fraction, b: Fraction, low: Fraction, high: Fraction, signed: bool) -> list[Part]:
+    """Beta(a, b) on [low, high]."""
+    sign, shift, first, last = _placed(low, high, signed)
+    return [Part(Beta(*(a, b)[::sign], first, last), sign=sign, shift=shift)]
+
+
+def uniform_parts(low: Fraction, high: Fraction, signed: bool) -> list[Part]:
+    """The uniform law on [low, high]."""
+    if low == high:
+        return constant_parts(low, signed)
+    sign, shift, first, last = _placed(low, high, signed)
+    return [Part(Uniform(first, last), sign=sign, shift=shift)]
+
+
+def _placed(low: Fraction, high: Fraction, signed: bool) -> tuple[int, Fraction, Fraction, Fraction]:
+    """The sign, the shift and the interval within [0, inf) that they carry onto [low, high].
+
+    A mirror is preferred to a shift, since it rounds nothing.
+    """
+    check_sign(exact.quoted(low), low < 0, signed)
+    if low >= 0 or low >= high:
+        check_interval(low, high)
+        return 1, Fraction(0), low, high
+    return (-1, Fraction(0), -high, -low) if high <= 0 else (1, low, Fraction(0), high - low)

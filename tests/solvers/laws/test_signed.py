@@ -1,0 +1,179 @@
+"""Signed and joint laws, against their densities as typed here and mpmath's own quadrature."""
+
+import math
+import pickle
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from mpmath import exp, inf, mpf, pi, sqrt
+from scipy import stats
+
+from solvers.laws import as_joint_law, as_law, as_signed_law
+from solvers.numerics.arithmetic import working
+
+x = sp.Symbol("x")
+# The law, its density, and the points between which that is analytic.
+CASES = {
+    "uniform": ("uniform(-1,2)", lambda s: mpf(1) / 3, [-1, 2]),
+    "mirrored beta": ("beta(2,3,-5,-1)", lambda s: (s + 5) * (s + 1) ** 2 * 12 / 256, [-5, -1]),
+    "semicircle": ("beta(1.5,1.5,-2,2)", lambda s: sqrt(4 - s * s) / (2 * pi), [-2, 2]),
+    "ar1": ("ar1(0.6)", lambda s: 1 / (pi * s * sqrt((s - 0.25) * (4 - s))), [0.25, 4]),
+    "gamma": ("gamma(4,1)", lambda s: s**3 * exp(-s) / 6, [0, 10, inf]),
+    "polynomial": ((x**2, sp.Interval(-1, 2)), lambda s: s * s / 3, [-1, 2]),
+    "exponential": ((sp.exp(x), (x, -1, 2)), lambda s: exp(s) / (exp(2) - exp(-1)), [-1, 2]),
+    "triangle": (stats.triang(0.25, -1, 4), lambda s: (s + 1) / 2 if s < 0 else (3 - s) / 6, [-1, 0, 3]),
+    "normal": (stats.norm(1), lambda s: mpmath.npdf(s, 1), [-inf, -4, 1, 6, inf]),
+}
+
+
+@pytest.fixture(autouse=True)
+def many_digits():
+    with mpmath.workdps(40), working(136):
+        yield
+
+
+@pytest.fixture(scope="module", params=CASES)
+def case(request):
+    given, density, breaks = CASES[request.param]
+    return as_signed_law(given), density, breaks
+
+
+def test_the_transform_off_the_support(case):
+    law, density, breaks = case
+    points = [0.5 + 1j, -1e-9 - 2j, 1e25j] + [-7, 1e12] * law.is_bounded + [0, 1e-20] * (law.highest < 0)
+    doubles, precise = law.stieltjes(np.array(points), 3), law.stieltjes(np.array(points), 3, 80)
+    for index, point in enumerate(map(mpmath.mpmathify, points)):
+        for k in (1, 3):
+            size = 1 + abs(point)  # mpmath's tolerance is absolute
+            value = mpmath.quad(lambda s: density(s) * (size / (point - s)) ** k, breaks) / size**k  # noqa: B023
+            assert abs(doubles[k - 1][index] / value - 1) < 1e-13
+            assert abs(precise[k - 1][index] / value - 1) < (1e-13 if law.uncertainty else 1e-19)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_just_off_the_support_the_transform_shows_the_density(case, side):
+    law, density, _ = case
+    points = np.array([-2.0, -3.3] if law.highest < 0 else [0.7, 2.0 if law.highest > 2 else 1.0])
+    for bits in None, 80:
+        first, second = law.stieltjes(points + side * 1e-30j, 2, bits)
+        for point, value, slope in zip(map(mpf, points), first, second, strict=True):
+            tolerance = 1e-10 if law.uncertainty else 1e-22 if bits else 1e-13
+            assert abs(value.imag + side * pi * density(point)) < tolerance
+            assert abs(slope.imag - side * pi * mpmath.diff(density, point)) < 10 * tolerance
+
+
+def test_moments_quantiles_and_gauss_rules(case):
+    law, density, breaks = case
+    for k in (1, 7):
+        value = mpmath.quad(lambda s: density(s) * s**k, breaks)  # noqa: B023
+        tolerance = 1e-12 if law.uncertainty else 1e-18
+        assert abs(value - law.moment(k, 80) * mpf(1)) < tolerance * (1 + abs(value))
+        for bits in None, 80:
+            nodes, weights = law.gauss_rule(4, bits)
+            assert abs(weights @ nodes**k - value) < (tolerance if bits else 1e-12) * (1 + abs(value))
+    assert law.quantiles(2000).mean() == pytest.approx(float(law.moment(1)), abs=1e-3)
+    assert law.intervals == [(breaks[0], breaks[-1])]
+    assert pickle.loads(pickle.dumps(law)) == law
+
+
+def test_the_gauss_rule_of_the_semicircle_is_chebyshevs():
+    nodes, weights = as_signed_law("beta(1.5,1.5,-1,1)").gauss_rule(30, 120)
+    angles = [pi * k / 31 for k in range(30, 0, -1)]
+    assert max(abs(node - mpmath.cos(angle)) for node, angle in zip(nodes, angles, strict=True)) < 1e-35
+    assert (
+        max(abs(w * 31 / 2 - mpmath.sin(angle) ** 2) for w, angle in zip(weights, angles, strict=True))
+        < 1e-35
+    )
+
+
+def test_many_atoms():
+    values = np.random.default_rng(0).standard_normal(10_000)
+    law, points = as_signed_law(values), np.array([0.3 + 1e-3j, -9, 1e20j])
+    assert law.stieltjes(points, 2)[1] == pytest.approx(
+        ((points[:, None] - values) ** -2).mean(axis=1), rel=1e-12
+    )
+    nodes, weights = law.gauss_rule(12)
+    assert weights @ nodes**22 == pytest.approx((values**22).mean(), rel=1e-12)
+    assert (law.quantiles(10_000) == np.sort(values)).all()
+
+
+def test_a_mixture_of_atoms_and_densities():
+    law = as_signed_law({"beta(0.5,3,-3,-1)": 2, "uniform(-1,1)": 1, "atoms(-4,0,0,2)": 4, "uniform(5,6)": 1})
+    assert law.atoms == [(-4, Fraction(1, 8)), (0, Fraction(1, 4)), (2, Fraction(1, 8))]
+    assert law.intervals == [(-3, 1), (5, 6)]
+    assert law.exponents == [(Fraction(-1, 2), 0), (0, 0)]
+    assert law.breaks == [-3, -1, 1, 5, 6]
+    assert law.moment(1) == (2 * Fraction(-19, 7) - 2 + Fraction(11, 2)) / 8
+    assert as_signed_law(str(law)) == law
+    assert law.stieltjes(np.array([1e30]))[0] == pytest.approx(1e-30, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [
+        (-2, "-2"),
+        ([0, 0], "0"),
+        ([1, -1], "atoms(-1,1)"),
+        (iter([1, -1, -1]), "atoms(-1:2,1:1)"),
+        ({-0.5: 3, 0: "1"}, "atoms(-0.5:3,0:1)"),
+        ({"atoms(-1,0)": 2, (-1, 3): 2}, "atoms(-1:2,0:1,3:1)"),
+        (sp.Interval(-1, 1), "uniform(-1,1)"),
+        ((3, sp.Interval(-2, 0)), "uniform(-2,0)"),
+        ("beta(2,3,-5,-1)", "beta(2,3,-5,-1)"),
+        (as_law("mixture(0,uniform(1,2))"), "mixture(uniform(1,2):0.5,0:0.5)"),
+    ],
+)
+def test_forms_and_their_text(form, text):
+    law = as_signed_law(form)
+    assert str(law) == text
+    assert law == as_signed_law(text) and hash(law) == hash(as_signed_law(text))
+    assert law != as_signed_law("atoms(-1,2)")
+
+
+def test_lenient_reading():
+    assert as_signed_law([0.1, sp.Float(-0.3)], lenient=True) == as_signed_law("atoms(0.1,-0.3)")
+    assert as_signed_law("atoms(1:2,3)", lenient=True) == as_signed_law([1, 1, 3])
+    assert as_signed_law([0.1]).atoms == [(Fraction(0.1), 1)]
+
+
+def test_densities_on_unbounded_and_irrational_intervals():
+    normal = as_signed_law((sp.exp(-((x - 1) ** 2) / 2), (x, -sp.oo, sp.oo)))
+    assert abs(normal.moment(4, 120) - 10) < 1e-33
+    assert (normal.intervals, normal.is_bounded) == ([(-math.inf, math.inf)], False)
+    assert abs(as_signed_law((sp.exp(x), (x, -sp.oo, 1))).moment(2) - 1) < 1e-17
+    arch = as_signed_law((2 - x**2, (x, -sp.sqrt(2), sp.sqrt(2))))
+    assert abs(arch.moment(2, 120) - mpf(2) / 5) < 1e-33
+    assert arch.exponents == [(1, 1)]
+    with pytest.raises(ValueError, match="no finite moment of order 3"):
+        as_signed_law("invgamma(3,1)").gauss_rule(2)
+
+
+def test_a_joint_law():
+    law = as_joint_law(("s", sp.Symbol("d")), np.array([(3, -2), (1, 0), (1, 0), (3, 0.5)]))
+    assert law == as_joint_law(["s", "d"], {(1, 0): 2, (3, "1/2"): 1, (3, -2): 1, (9, 9): 0})
+    assert law.marginal("s") == as_signed_law("atoms(1,3)")
+    assert law.quantiles(4).tolist() == [[1, 0], [1, 0], [3, -2], [3, 0.5]]
+
+
+@pytest.mark.parametrize(
+    ("names", "rows", "cause"),
+    [
+        ("sd", [(1, 2)], "a tuple of names"),
+        (("s", "s"), [(1, 2)], "stands twice"),
+        (("s", "d"), [(1, 2), (3,)], "row 2 must hold 2 values"),
+        (("s", "d"), [1, 2], "row 1 must hold 2 values"),
+        (("s", "d"), ["12"], "row 1 must hold 2 values"),
+        (("s", "d"), "uniform(1,2)", "give a row of values"),
+        (("s", "d"), [(1, math.nan)], "row 1 must be a finite real number"),
+        (("s", "d"), {(1, 2): -1}, "row 1 is negative"),
+        (("s", "d"), [], "a row with a positive weight"),
+        (("s", "d"), [(1, 2)] * 600_000, "past the limit"),
+    ],
+    ids=lambda given: given if isinstance(given, str) else "",
+)
+def test_a_bad_joint_law_names_the_cause(names, rows, cause):
+    with pytest.raises(ValueError, match=cause):
+        as_joint_law(names, rows)
