@@ -9,8 +9,8 @@ one piece of evidence for each comparison that it makes:
 >>> @claim(
 ...     "chi-s-from-chi-w",
 ...     "proved",
-...     statement="chi_s follows from chi_w with no second average.",
-...     conditions="chi_t is not 0.",
+...     statement="$chi_s$ follows from $chi_w$ with no second average.",
+...     conditions="$chi_t != 0$.",
 ...     method="Eqs. 81 and 82, derived from the action, are put into it.",
 ...     printed={"16": sp.Eq(chi_s, (1 - z * chi_w) / (alpha * chi_t))},
 ... )
@@ -21,26 +21,32 @@ one piece of evidence for each comparison that it makes:
 >>> chi_s_from_chi_w.verify().passed
 True
 
-Each file in `derivations/paper` lists its claims as `CLAIMS`, and is found by that alone.
+Each file `derivations/paper/eq*.py` lists its claims as `CLAIMS`. The files' names give their order.
 
 - A key of `printed` is an equation's number, with a remark after a space if it has several parts
   ("52", "52 second line"). A value is an `Eq` or an expression. Other numbers that the claim covers go
-  in `equations`. If a `refuted` claim has `equations`, it is listed under those alone.
+  in `equations`. A `refuted` claim is listed under its `equations` alone, so name only false ones; a claim
+  about the text says `where` it stands.
+- In every text a formula stands between dollars, typed as in a terminal (`derivations.claims.prose`).
 - A check reads the paper only through `printed`, and the actions only through `models.case1`, `.case2`
   and `.case3`. The tests mutate each entry of `printed` (a sign, a factor, a swapped symbol, on either
   side), and a `proved` or `checked` claim must then fail. `value_of` reads both sides of an equation.
-- `identical` and `holds` prove; `equal` compares exact instances; `close` compares numbers; `differs`
-  shows a counterexample; `require` takes any other condition. Each raises `CheckFailed` if it must.
+- `identical` and `holds` prove identities, and `Assumptions.prove` signs; `equal` compares exact instances;
+  `close` compares numbers; `differs` shows a counterexample; `require` takes any other condition. Each raises
+  `CheckFailed` if it must.
 - A check that raises, or yields nothing, has failed. So has a `proved` claim with no symbolic evidence.
-- A `refuted` claim has a `counterexample` and a `correction`, and its check shows both. A `definition`
-  needs no check, nor does an `assumed` claim, whose `method` gives the reason.
+- A fault has a `kind`, a `summary`, a `counterexample` and a `correction`, and its check shows the last two.
+  Every `refuted` claim is one. A `definition` needs no check, nor does an `assumed` claim, whose `method`
+  gives the reason.
 """
 
 from derivations.claims.evidence import Check, CheckFailed, Evidence, close, differs, equal, require, value_of
 from derivations.claims.prover import holds, identical
 from derivations.claims.record import Claim, Models, Printed, Result, claim
+from derivations.claims.signs import Assumptions
 
 __all__ = [
+    "Assumptions",
     "Check",
     "CheckFailed",
     "Claim",

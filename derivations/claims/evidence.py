@@ -1,12 +1,19 @@
 """Evidence, and the comparisons of instances and numbers that give it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, TypeAlias
 
 import sympy as sp
 
-Kind = Literal["symbolic", "exact", "numeric"]
+from derivations.claims.prose import Prose
+
+Strength = Literal["symbolic", "exact", "numeric"]
+Compared: TypeAlias = sp.Basic | sp.MatrixBase | complex | Sequence["Compared"] | Mapping[object, "Compared"]
+
+_GUARD_DIGITS = 15
+_SEQUENCES = (list, tuple, sp.Tuple, sp.MatrixBase)
+_CONTAINERS = (dict, *_SEQUENCES)
 
 
 class CheckFailed(Exception):
@@ -17,24 +24,29 @@ class CheckFailed(Exception):
 class Evidence:
     """One comparison that came out right: in general, on an exact instance, or to some digits."""
 
-    kind: Kind
+    kind: Strength
     text: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", Prose(self.text))
 
 
 Check = Iterator[Evidence]
 
 
-def pairs(left: Any, right: Any, what: str) -> list[tuple[Any, Any]]:
+def pairs(left: Compared, right: Compared, what: str) -> list[tuple[sp.Expr, sp.Expr]]:
     """The matching entries of two scalars, explicit matrices, sequences, dicts or equations."""
     if isinstance(left, sp.Eq) and isinstance(right, sp.Eq):
         return pairs(left.args, right.args, what)
     if isinstance(left, dict) and isinstance(right, dict) and left.keys() == right.keys():
         return pairs(list(left.values()), [right[key] for key in left], what)
-    containers = (list, tuple, dict, sp.Tuple, sp.MatrixBase)
-    if not isinstance(left, containers) and not isinstance(right, containers):
+    if not isinstance(left, _CONTAINERS) and not isinstance(right, _CONTAINERS):
         return [(sp.sympify(left, strict=True), sp.sympify(right, strict=True))]
-    shapes = [getattr(side, "shape", len(side)) for side in (left, right) if isinstance(side, containers)]
-    if len(shapes) < 2 or shapes[0] != shapes[1] or isinstance(left, dict) or isinstance(right, dict):
+    if not (
+        isinstance(left, _SEQUENCES)
+        and isinstance(right, _SEQUENCES)
+        and getattr(left, "shape", len(left)) == getattr(right, "shape", len(right))
+    ):
         raise CheckFailed(f"{what}: the two sides differ in shape")
     if len(left) == 0:
         raise CheckFailed(f"{what}: there is nothing to compare")
@@ -54,14 +66,14 @@ def is_zero(expr: sp.Expr) -> bool:
     return bool(sp.expand(sp.numer(sp.together(expr)) if has_denominator or expr.has(sp.exp) else expr) == 0)
 
 
-def require(condition: Any, what: str, kind: Kind = "exact") -> Evidence:
+def require(condition: bool | sp.Basic | None, what: str, kind: Strength = "exact") -> Evidence:
     """`condition` is true. A relation that SymPy leaves open is not."""
     if condition is not True and condition is not sp.true:
         raise CheckFailed(f"not shown: {what}")
     return Evidence(kind, what)
 
 
-def equal(left: Any, right: Any, what: str) -> Evidence:
+def equal(left: Compared, right: Compared, what: str) -> Evidence:
     """Two exact instances are equal: numbers, matrices, or rational functions of what is left open."""
     for a, b in pairs(left, right, what):
         if a.has(sp.Float, sp.nan, sp.zoo) or b.has(sp.Float, sp.nan, sp.zoo):
@@ -71,15 +83,15 @@ def equal(left: Any, right: Any, what: str) -> Evidence:
     return Evidence("exact", what)
 
 
-def _gap(a: Any, b: Any, digits: int, what: str) -> Any:
+def _gap(a: sp.Expr, b: sp.Expr, digits: int, what: str) -> sp.Expr:
     """|a - b| relative to the larger of the two; absolute if one of them is exactly 0."""
-    x, y = (sp.N(value, digits + 15) for value in (a, b))
+    x, y = (sp.N(value, digits + _GUARD_DIGITS) for value in (a, b))
     if not all(value.is_number and value.is_finite for value in (x, y)):
         raise CheckFailed(f"{what}: {x} and {y} are not both finite numbers")
     return abs(x - y) / (1 if x.is_zero or y.is_zero else max(abs(x), abs(y)))
 
 
-def close(left: Any, right: Any, digits: int, what: str) -> Evidence:
+def close(left: Compared, right: Compared, digits: int, what: str) -> Evidence:
     """Numbers agree to `digits` significant digits, or to that many decimals if one is exactly 0."""
     for a, b in pairs(left, right, what):
         if _gap(a, b, digits, what) > sp.Rational(1, 10**digits):
@@ -87,7 +99,7 @@ def close(left: Any, right: Any, digits: int, what: str) -> Evidence:
     return Evidence("numeric", f"{what}, to {digits} digits")
 
 
-def differs(left: Any, right: Any, what: str, digits: int = 6) -> Evidence:
+def differs(left: Compared, right: Compared, what: str, digits: int = 6) -> Evidence:
     """A counterexample: two numbers part within their first `digits` digits."""
     for a, b in pairs(left, right, what):
         if _gap(a, b, digits, what) > sp.Rational(1, 10**digits):

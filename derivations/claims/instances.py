@@ -1,18 +1,20 @@
 """Give a printed formula a value: on explicit matrices, or on the eigenvalues of commuting ones."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.printing.printer import Printer
 
 from derivations.algebra import Average, LogDet, Tr
 from derivations.algebra.gaussian import gaussian_integral
 from derivations.claims.evidence import CheckFailed
 
-Values = Mapping[Any, Any]
+Value: TypeAlias = sp.Basic | sp.MatrixBase | int | Sequence[sp.Expr | int]
+Values: TypeAlias = Mapping[sp.Basic, Value]
 
 
 class VectorIntegral(sp.Expr):
@@ -20,10 +22,10 @@ class VectorIntegral(sp.Expr):
 
     is_commutative = True
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"Integral({printer.stringify(self.args, ', ')})"
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         integrand, *variables = map(printer._print, self.args)
         measure = " ".join(rf"d{variable}\," for variable in variables)
         return rf"\left[\int {measure} {integrand}\right]"
@@ -32,11 +34,15 @@ class VectorIntegral(sp.Expr):
 class Determinant(sp.Determinant):
     """SymPy prints a determinant as a modulus, which eq. 21 is not."""
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return rf"\det\left|{printer._print(self.arg)}\right|"
 
 
-def evaluate(expr: sp.Basic, values: Values) -> Any:
+class About(sp.Eq):
+    """An equation printed with the sign for "about"."""
+
+
+def evaluate(expr: sp.Basic, values: Values) -> sp.Basic:
     """`expr` with `values` put in and every operation on them carried out. An equation gives both its sides.
 
     A matrix symbol takes an explicit matrix. So does an indexed one, or a list; indices count from 1.
@@ -48,11 +54,12 @@ def evaluate(expr: sp.Basic, values: Values) -> Any:
         if expr.base not in values:
             return expr
         indices = tuple(int(evaluate(index, values)) - 1 for index in expr.indices)
-        return values[expr.base][indices if len(indices) > 1 else indices[0]]
+        entries: sp.MatrixBase = values[expr.base]
+        return entries[indices if len(indices) > 1 else indices[0]]
     if isinstance(expr, sp.Sum | sp.Product):
         return _accumulate(expr, values)
     if isinstance(expr, Average) and expr.variable in values:
-        atoms = values[expr.variable]
+        atoms = sp.Tuple(*sp.sympify(values[expr.variable]))
         return sp.Add(*(evaluate(expr.expr, {**values, expr.variable: atom}) for atom in atoms)) / len(atoms)
     if isinstance(expr, sp.Derivative):
         return evaluate(expr.expr, values).diff(*expr.variable_count)
@@ -88,12 +95,12 @@ def _limit(expr: sp.Expr, variable: sp.Symbol, point: sp.Expr, _direction: sp.Sy
     return parts[0].subs(variable, point) / parts[1].subs(variable, point)
 
 
-def _integral(integrand: sp.Expr, *variables: Any) -> sp.Expr:
+def _integral(integrand: sp.Expr, *variables: sp.Expr) -> sp.Expr:
     entries = [entry for variable in variables for entry in (variable if variable.is_Matrix else [variable])]
     return gaussian_integral(integrand, entries)
 
 
-_OPERATIONS: dict[Any, Callable[..., Any]] = {
+_OPERATIONS: dict[type[sp.Basic], Callable[..., Value]] = {
     sp.Eq: lambda *sides: sides,
     sp.Identity: sp.eye,
     sp.MatAdd: lambda *terms: reduce(operator.add, terms),
@@ -112,7 +119,9 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
 }
 
 
-def on_eigenvalues(expr: sp.Basic, eigenvalue: Values, trace: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> Any:
+def on_eigenvalues(
+    expr: sp.Basic, eigenvalue: Values, trace: Callable[[sp.Expr, sp.Expr], sp.Expr]
+) -> sp.Expr:
     """`expr` with each matrix replaced by its `eigenvalue`, which is right at any size if they commute.
 
     `trace(f, size)` is the sum of f over the spectrum of the matrices of that size.

@@ -6,17 +6,16 @@ is a rational function, and whether that is 0 can be decided.
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from derivations.algebra import Average
-from derivations.claims.evidence import CheckFailed, Evidence, is_zero, pairs
+from derivations.claims.evidence import CheckFailed, Compared, Evidence, is_zero, pairs
 from derivations.claims.spot_check import spot_check
 
 
-def identical(left: Any, right: Any, what: str) -> Evidence:
+def identical(left: Compared, right: Compared, what: str) -> Evidence:
     """Two expressions are equal for every value of their symbols and every law.
 
     Explicit matrices, sequences, dicts and equations are compared entry by entry. Each identity must also
@@ -31,7 +30,7 @@ def identical(left: Any, right: Any, what: str) -> Evidence:
     return Evidence("symbolic", what)
 
 
-def holds(equation: sp.Eq, values: Mapping[Any, Any], what: str) -> Evidence:
+def holds(equation: sp.Eq, values: Mapping[sp.Basic, sp.Expr], what: str) -> Evidence:
     """`equation` becomes an identity when `values` are put in, all at once."""
     return identical(equation.lhs.xreplace(values), equation.rhs.xreplace(values), what)
 

@@ -3,14 +3,20 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, TypeAlias, TypedDict, Unpack, get_args
+
+import sympy as sp
 
 from derivations.claims import display
 from derivations.claims.evidence import Check, CheckFailed, Evidence
+from derivations.claims.prose import Prose
+from derivations.replica.action import Model
 
 Status = Literal["proved", "checked", "definition", "assumed", "refuted"]
-Printed = Mapping[str, Any]
+Kind = Literal["error", "gap", "loose", "misprint"]  # of a fault, the weightiest first
+Printed: TypeAlias = Mapping[str, sp.Basic]
 
+_PROSE = ("statement", "method", "conditions", "summary", "counterexample", "correction")
 _SECTIONS = {"": 127, "A": 3, "B": 16, "C": 5}
 EQUATIONS = tuple(f"{part}{k}" for part, last in _SECTIONS.items() for k in range(1, last + 1))
 
@@ -18,9 +24,9 @@ EQUATIONS = tuple(f"{part}{k}" for part, last in _SECTIONS.items() for k in rang
 class Models(NamedTuple):
     """The paper's three models, as a check sees them."""
 
-    case1: Any
-    case2: Any
-    case3: Any
+    case1: Model
+    case2: Model
+    case3: Model
 
     @classmethod
     def of_paper(cls) -> "Models":
@@ -31,9 +37,37 @@ class Models(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Claim:
-    """One statement about the paper. `equations` is completed from the keys of `printed`.
+    """One statement about the paper, with the check that decides it.
 
-    A refuted claim that names its `equations` is about those alone, and only uses what else it prints.
+    The texts are plain; each remembers its formulas, which a notebook shows typeset.
+
+    Attributes
+    ----------
+    id : str
+        Lower-case words joined by hyphens.
+    status : {"proved", "checked", "definition", "assumed", "refuted"}
+        What the check shows. The statement of a refuted claim is the paper's.
+    statement, conditions, method : str
+        What is claimed, when it holds, and how it is checked or why it is assumed.
+    equations : tuple of str
+        The equations that the status applies to. Unless the claim is refuted, those in `printed` are added.
+    where : str
+        The place in the paper, for a claim about its text.
+    printed : mapping
+        The paper's formulas by their numbers, typed in as they are printed.
+    kind : {"error", "gap", "loose", "misprint", None}
+        For a fault: an error, a gap or unstated condition, a loose statement, or a misprint.
+    summary, counterexample, correction : str
+        For a fault: what it comes to in a sentence or two, where it shows, and what holds instead.
+    check : callable or None
+        Takes the printed formulas and the models, and yields the evidence.
+
+    Examples
+    --------
+    >>> from derivations.paper import claims
+    >>> (claim,) = claims(121)
+    >>> claim.status, claim.kind, claim.equations
+    ('refuted', 'error', ('121', '122', '123'))
     """
 
     id: str
@@ -41,8 +75,11 @@ class Claim:
     statement: str
     method: str
     equations: Sequence[str] = ()
+    where: str = ""
     conditions: str = ""
     printed: Printed = field(default_factory=dict)
+    kind: Kind | None = None
+    summary: str = ""
     counterexample: str = ""
     correction: str = ""
     check: Callable[[Printed, Models], Iterable[Evidence]] | None = None
@@ -54,19 +91,51 @@ class Claim:
             raise ValueError(f"claim {self.id} has the unknown status {self.status!r}")
         if self.check is None and self.status not in ("definition", "assumed"):
             raise ValueError(f"claim {self.id} is {self.status}, so it needs a check")
-        if self.status == "refuted" and not (self.counterexample and self.correction):
-            raise ValueError(f"claim {self.id} is refuted, so it needs a counterexample and a correction")
+        if self.kind or self.status == "refuted":
+            if not (self.summary and self.counterexample and self.correction):
+                raise ValueError(
+                    f"claim {self.id} is a fault, so it needs a summary, a counterexample and a correction"
+                )
+            if self.kind not in get_args(Kind):
+                raise ValueError(f"claim {self.id} is a fault, so it needs a kind from {get_args(Kind)}")
         if isinstance(self.equations, str):
             raise ValueError(f"claim {self.id} needs a list of equations, not one string")
         numbers = {*self.equations, *(label.split()[0] for label in self.printed if _is_numbered(label))}
         if unknown := numbers.difference(EQUATIONS):
             raise ValueError(f"claim {self.id} names equations that the paper lacks: {sorted(unknown)}")
-        if self.status == "refuted" and self.equations:
+        if self.status == "refuted":  # what a refutation only uses is not refuted
             numbers = set(self.equations)
         object.__setattr__(self, "equations", tuple(sorted(numbers, key=EQUATIONS.index)))
+        for name in _PROSE:
+            object.__setattr__(self, name, Prose(getattr(self, name)))
 
     def verify(self, printed: Printed | None = None, models: Models | None = None) -> "Result":
-        """Run the check. `printed` replaces some of the printed equations, and `models` the paper's."""
+        """Run the check.
+
+        Parameters
+        ----------
+        printed : mapping, optional
+            Formulas to take in place of some of the printed ones, by their numbers.
+        models : Models, optional
+            Actions to take in place of the paper's.
+
+        Returns
+        -------
+        Result
+            A check that raises an error, or cannot decide, gives a failed result.
+
+        Raises
+        ------
+        ValueError
+            If `printed` names a formula that the claim lacks.
+
+        Examples
+        --------
+        >>> from derivations.paper import claims
+        >>> (claim,) = claims("case3-replica-symmetric")
+        >>> claim.verify().status, claim.verify({"81": claim.printed["82"].reversed}).status
+        ('proved', 'failed')
+        """
         if unknown := set(printed or {}).difference(self.printed):
             raise ValueError(f"claim {self.id} has no printed equation {sorted(map(str, unknown))}")
         if self.check is None:
@@ -82,7 +151,7 @@ class Claim:
             if self.status == "proved" and all(step.kind != "symbolic" for step in evidence):
                 raise CheckFailed("the check holds no symbolic proof")
         except CheckFailed as failure:
-            return Result(self, tuple(evidence), str(failure) or "the check failed")
+            return Result(self, tuple(evidence), str(failure).replace("$", "") or "the check failed")
         except Exception as error:  # whatever stops a check, it has not decided
             return Result(self, tuple(evidence), f"the check raised {type(error).__name__}: {error}")
         return Result(self, tuple(evidence))
@@ -99,7 +168,16 @@ class Claim:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """What came of a claim's check: the evidence gathered, and the cause if it failed."""
+    """What came of a claim's check. It is true if the claim ended as recorded.
+
+    Attributes
+    ----------
+    claim : Claim
+    evidence : tuple of Evidence
+        The comparisons that came out right, each with its `kind` and `text`.
+    failure : str or None
+        The cause, if the check failed.
+    """
 
     claim: Claim
     evidence: tuple[Evidence, ...] = ()
@@ -133,6 +211,7 @@ class Report(tuple[Result, ...]):
 
     @property
     def passed(self) -> bool:
+        """Whether every claim ended as recorded."""
         return all(result.passed for result in self)
 
     def __bool__(self) -> bool:
@@ -149,9 +228,24 @@ class Report(tuple[Result, ...]):
         return "\n\n".join([table, display.tally(self), *failures])
 
 
-def claim(id: str, status: Status, **fields: Any) -> Callable[[Callable[[Printed, Models], Check]], Claim]:
+class _Fields(TypedDict, total=False):
+    equations: Sequence[str]
+    where: str
+    conditions: str
+    printed: Printed
+    kind: Kind
+    summary: str
+    counterexample: str
+    correction: str
+
+
+def claim(
+    id: str, status: Status, *, statement: str, method: str, **fields: Unpack[_Fields]
+) -> Callable[[Callable[[Printed, Models], Check]], Claim]:
     """Turn the decorated check into a `Claim` with these fields."""
-    return lambda check: Claim(id=id, status=status, check=check, **fields)
+    return lambda check: Claim(
+        id=id, status=status, statement=statement, method=method, check=check, **fields
+    )
 
 
 def _is_numbered(label: str) -> bool:

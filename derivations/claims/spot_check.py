@@ -1,7 +1,8 @@
 """Compare two expressions at complex points, by arithmetic that shares nothing with the prover."""
 
 import random
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
@@ -13,7 +14,9 @@ _POINTS = 2
 _ATOMS = 4
 _DIGITS = 30
 _mp = mpmath.MPContext()
-_mp.dps = 2 * _DIGITS
+_mp.dps = 2 * _DIGITS  # half of the digits may cancel
+
+Number: TypeAlias = mpmath.mpf | mpmath.mpc
 
 
 def spot_check(left: sp.Expr, right: sp.Expr, what: str) -> None:
@@ -25,13 +28,23 @@ def spot_check(left: sp.Expr, right: sp.Expr, what: str) -> None:
             raise CheckFailed(f"{what}: at a complex point, {_mp.nstr(a, 8)} is not {_mp.nstr(b, 8)}")
 
 
+def spot_check_sign(expr: sp.Expr, what: str) -> None:
+    """Raise `CheckFailed` unless `expr` is real and not negative at the same points."""
+    for seed in range(_POINTS):
+        value = _Point(seed).value(expr, {})
+        if not abs(value - abs(value)) <= max(1, abs(value)) / 10**_DIGITS:
+            raise CheckFailed(f"{what}: at a complex point it is {_mp.nstr(value, 8)}")
+
+
 class _Point:
+    """Values for symbols and atoms for laws, each drawn when it is first met."""
+
     def __init__(self, seed: int) -> None:
-        self._symbols: dict[Any, Any] = {}
-        self._laws: dict[sp.Symbol, list[tuple[Any, Any]]] = {}
+        self._symbols: dict[Hashable, Number] = {}
+        self._laws: dict[sp.Symbol, list[tuple[Number, Number]]] = {}
         self._random = random.Random(seed)
 
-    def _draw(self, symbol: sp.Expr) -> Any:
+    def _draw(self, symbol: sp.Expr) -> Number:
         """A value that respects what is assumed of the symbol."""
         if symbol.is_integer:
             return _mp.mpf(self._random.randint(2, 9))
@@ -40,7 +53,7 @@ class _Point:
             return -size if symbol.is_nonpositive else size
         return size * _mp.expjpi(self._random.uniform(0.1, 0.9) * self._random.choice((1, -1)))
 
-    def _law(self, variable: sp.Symbol) -> list[tuple[Any, Any]]:
+    def _law(self, variable: sp.Symbol) -> list[tuple[Number, Number]]:
         if variable not in self._laws:
             weights = [_mp.mpf(self._random.randint(1, 9)) for _ in range(_ATOMS)]
             self._laws[variable] = [
@@ -48,7 +61,7 @@ class _Point:
             ]
         return self._laws[variable]
 
-    def value(self, expr: sp.Expr, bound: dict[sp.Expr, Any]) -> Any:
+    def value(self, expr: sp.Expr, bound: dict[sp.Expr, Number]) -> Number:
         if expr.is_Rational:
             return _mp.mpf(int(expr.p)) / int(expr.q)
         if expr in bound:
@@ -82,7 +95,7 @@ class _Point:
         return _OPERATIONS[expr.func](*(self.value(argument, bound) for argument in expr.args))
 
 
-_OPERATIONS: dict[Any, Any] = {
+_OPERATIONS: dict[type[sp.Expr], Callable[..., Number]] = {
     sp.Add: lambda *terms: _mp.fsum(terms),
     sp.Mul: lambda *factors: _mp.fprod(factors),
     sp.Pow: _mp.power,

@@ -4,7 +4,7 @@ import sympy as sp
 
 from derivations.algebra import Average, with_law
 from derivations.claims import Check, Claim, Models, Printed, claim, identical
-from derivations.paper.cases import (
+from derivations.paper.comparison import (
     SADDLE_CONDITIONS,
     SADDLE_METHOD,
     as_derived,
@@ -12,7 +12,8 @@ from derivations.paper.cases import (
     matches,
     on_right,
 )
-from derivations.paper.notation import equation, p
+from derivations.paper.eq048_q_zero import CONDITIONS, METHOD, q_vanishes
+from derivations.paper.notation import equation
 from derivations.replica.derivation import derive
 from derivations.symbols import (
     D_n,
@@ -27,6 +28,7 @@ from derivations.symbols import (
     chi_w,
     chitilde_w,
     n,
+    p,
     q_t,
     q_w,
     qtilde_w,
@@ -39,7 +41,8 @@ notation = Claim(
     id="case2-notation",
     status="definition",
     equations=("57", "58", "60"),
-    statement="Case 2 has M = I and Theta = diag(t_mu), and <f(t)>_t is the mean of f(t_mu) at large p.",
+    statement="Case 2 has $M = I$ and $Theta = diag(t_mu)$, and $<f(t)>_t$ is the mean of $f(t_mu)$ at large "
+    "$p$.",
     method="Notation.",
 )
 
@@ -48,7 +51,7 @@ notation = Claim(
     "case2-saddle-point",
     "proved",
     equations=("59",),
-    statement="The extremum of eq. 59 is at eqs. 61-64.",
+    statement="Eq. 59 is stationary where eqs. 61-64 hold.",
     conditions=SADDLE_CONDITIONS,
     method=SADDLE_METHOD,
     printed={
@@ -65,10 +68,10 @@ def saddle_point(printed: Printed, models: Models) -> Check:
 @claim(
     "case2-replica-symmetric",
     "proved",
-    statement="Under the replica-symmetric ansatz, with a minus sign before the q of the conjugate, eqs. "
+    statement="Under the replica-symmetric ansatz, with a minus sign before the $q$ of the conjugate, eqs. "
     "61-64 are eqs. 65-68.",
-    conditions="Any n, alpha and law of t; no denominator is 0.",
-    method="Each derived matrix equation is split into its parts along I and D.",
+    conditions="Any $n$, $alpha$ and law of $t$; no denominator is 0.",
+    method="Each derived matrix equation is split into its parts along $I$ and $D$.",
     printed={
         "the ansatz before eq. 65": equation(Qtilde_w, chitilde_w * I_n - qtilde_w * D_n),
         "65": equation(chi_w, 1 / (z + chitilde_w)),
@@ -90,6 +93,18 @@ def replica_symmetric(printed: Printed, models: Models) -> Check:
     yield from as_derived(printed, in_terms_of_w, "67", "68")
 
 
+@claim(
+    "case2-q-zero",
+    "proved",
+    equations=("66", "68"),
+    statement="In case 2, $q = 0$ solves eqs. 66 and 68, and no other solution is physical.",
+    conditions=CONDITIONS.format(chi="chi_w"),
+    method=METHOD,
+)
+def q_zero(printed: Printed, models: Models) -> Check:
+    yield from q_vanishes(derive(models.case2), chi_w)
+
+
 mu = sp.Symbol("mu", integer=True)
 t_mu = sp.IndexedBase("t")[mu]
 
@@ -97,9 +112,9 @@ t_mu = sp.IndexedBase("t")[mu]
 @claim(
     "case2-feynman",
     "proved",
-    statement="Eqs. 69-71, which the Feynman diagrams give for M = I, are the replica equations 65 and 67.",
-    conditions="Any alpha and law of t; the sum becomes an average by eq. 60.",
-    method="They are compared with the derived equations of case 3 at s = 1, and with those of case 2.",
+    statement="Eqs. 69-71, which the Feynman diagrams give for $M = I$, are the replica equations 65 and 67.",
+    conditions="Any $alpha$ and law of $t$; the sum becomes an average by eq. 60.",
+    method="They are compared with the derived equations of case 3 at $s = 1$, and with those of case 2.",
     printed={
         "69": equation(chi_w, 1 / (z + alpha * chi_t)),
         "70": equation(chitilde_w, alpha * chi_t),
@@ -110,11 +125,11 @@ def feynman(printed: Printed, models: Models) -> Check:
     limit = {label: in_the_limit(formula, t_mu, p, t) for label, formula in printed.items()}
     general = {chi: with_law(value, s, 1) for chi, value in derive(models.case3).scalar_equations.items()}
     yield from as_derived(limit, general, "69", "71")
-    yield identical(general[chi_s], general[chi_w], "chi_s = chi_w at s = 1")
+    yield identical(general[chi_s], general[chi_w], "$chi_s = chi_w$ at $s = 1$")
     derived = derive(models.case2)
     for label, formula in limit.items():
         in_case2 = derived.scalar_equations | derived.conjugates
         yield matches(on_right(formula, {chi_s: chi_w}), in_case2, f"eq. {label} in case 2")
 
 
-CLAIMS = [notation, saddle_point, replica_symmetric, feynman]
+CLAIMS = [notation, saddle_point, replica_symmetric, q_zero, feynman]

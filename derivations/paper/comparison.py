@@ -1,7 +1,6 @@
-"""What the three cases share: comparing a printed equation with the derived one."""
+"""Comparing a printed equation with the derived one."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
@@ -15,16 +14,17 @@ SADDLE_METHOD = (
     "The action is varied in each matrix. The printed equation minus the derived one has the normal form 0, "
     "with no matrices assumed to commute."
 )
-SADDLE_CONDITIONS = "Any n, alpha and laws; the matrices are symmetric, and the inverses exist."
+SADDLE_CONDITIONS = "Any $n$, $alpha$ and laws; the matrices are symmetric, and the inverses exist."
 
 
-def as_derived(printed: Printed, derived: Mapping[Any, sp.Expr], *labels: str) -> Check:
+def as_derived(printed: Printed, derived: Mapping[sp.Basic, sp.Expr], *labels: str) -> Check:
     """Each of these printed equations gives its left-hand side the value that was derived for it."""
     for label in labels:
         yield matches(printed[label], derived, f"eq. {label}" if label[0].isdigit() else label)
 
 
-def matches(equation: sp.Eq, derived: Mapping[Any, sp.Expr], what: str) -> Evidence:
+def matches(equation: sp.Eq, derived: Mapping[sp.Basic, sp.Expr], what: str) -> Evidence:
+    """One scalar or matrix equation gives its left-hand side the derived value."""
     if equation.lhs not in derived:
         raise CheckFailed(f"{what}: nothing was derived for {equation.lhs}")
     value = derived[equation.lhs]
@@ -37,7 +37,8 @@ def matches(equation: sp.Eq, derived: Mapping[Any, sp.Expr], what: str) -> Evide
     return require(normal_form(equation.rhs - value).is_ZeroMatrix, f"{what} is as derived", "symbolic")
 
 
-def on_right(equation: sp.Eq, values: Mapping[Any, sp.Expr]) -> sp.Eq:
+def on_right(equation: sp.Eq, values: Mapping[sp.Basic, sp.Expr]) -> sp.Eq:
+    """The equation with `values` put into its right-hand side."""
     return sp.Eq(equation.lhs, equation.rhs.xreplace(values), evaluate=False)
 
 

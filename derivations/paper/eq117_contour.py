@@ -2,16 +2,29 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from mpmath import fp
 
-from derivations import derive
 from derivations.algebra import Average, with_law
-from derivations.claims import Check, Models, Printed, claim, close, differs, identical, require, value_of
-from derivations.paper.inverse_moments import CHI_S_AT_ZERO, chi_s_of
+from derivations.claims import (
+    Assumptions,
+    Check,
+    Models,
+    Printed,
+    claim,
+    close,
+    differs,
+    equal,
+    identical,
+    require,
+    value_of,
+)
+from derivations.claims.signs import imaginary_part, off_the_axis
+from derivations.paper.eq124_inverse_moments import CHI_S_AT_ZERO, chi_s_of
 from derivations.paper.notation import epsilon, equation, lam
+from derivations.replica.action import Model
+from derivations.replica.derivation import derive
 from derivations.series import coefficient_at_infinity, coefficient_at_zero, moment
 from derivations.symbols import alpha, chi_s, chi_w, s, z
 
@@ -27,22 +40,23 @@ def _shift(chi: sp.Expr) -> sp.Expr:
     return sp.I * epsilon + alpha * s / (chi - 1)
 
 
-def _site(model: Any) -> sp.Expr:
+def _site(model: Model) -> sp.Expr:
     """What the derived equation for chi_w averages over s, at z = lambda + i epsilon."""
     site = derive(model).scalar_equations[chi_w].replace(Average, lambda integrand, _: integrand)
     return site.subs(z, lam + sp.I * epsilon)
 
 
 @lru_cache(maxsize=8)
-def _physical_chi_s(model: Any) -> Callable[[complex], complex]:
+def _physical_chi_s(model: Model) -> Callable[[complex], complex]:
     """chi_s at alpha = 4 and s = 1, on or above the real axis: the root with Im chi_s < 0."""
     residual = chi_s - with_law(derive(model).scalar_equations[chi_s], s, 1).subs(_INSTANCE)
     roots = sp.roots(sp.numer(sp.cancel(residual)), chi_s, multiple=True)
     both = sp.lambdify(z, roots, [{"sqrt": fp.sqrt}])
+    # A tiny step off the real axis tells the roots apart there.
     return lambda point: min(both(point + 1e-30j), key=fp.im)
 
 
-def _on_instance(integrand: sp.Expr, variable: sp.Symbol, model: Any) -> Callable[[float], complex]:
+def _on_instance(integrand: sp.Expr, variable: sp.Symbol, model: Model) -> Callable[[float], complex]:
     functions = {"chi_s": _physical_chi_s(model), "exp": fp.exp}
     return sp.lambdify(variable, integrand.subs(_INSTANCE), [functions])
 
@@ -50,9 +64,10 @@ def _on_instance(integrand: sp.Expr, variable: sp.Symbol, model: Any) -> Callabl
 @claim(
     "inverse-moment-integrand",
     "proved",
-    statement="<1/lambda> is the imaginary part of an integral of chi_w/lambda, split by partial fractions.",
-    conditions="Case 1, with no mass at or near lambda = 0.",
-    method="The printed integrands are compared with the derived chi_w, divided by lambda.",
+    statement="The integrand of eq. 117 is $-chi_w/(pi lambda)$, whose imaginary part is $rho/lambda$, and "
+    "eq. 118 splits it into partial fractions.",
+    conditions="Case 1, with no mass at or near $lambda = 0$.",
+    method="The printed integrands are compared with the derived $chi_w$, divided by $lambda$.",
     printed={
         "117 integrand": -Average(1 / (lam * (lam + _shift(chi_s))), s) / sp.pi,
         "118": equation(f, (1 / lam - 1 / (lam + _shift(chi_s))) / _shift(chi_s)),
@@ -63,7 +78,7 @@ def inverse_moment_integrand(printed: Printed, models: Models) -> Check:
     free = {epsilon: sp.Dummy() / sp.I}
     site = _site(models.case1).xreplace(free)
     density = -Average(site, s) / sp.pi
-    yield identical(printed["117 integrand"].xreplace(free), density / lam, "eq. 117 integrates rho/lambda")
+    yield identical(printed["117 integrand"].xreplace(free), density / lam, "eq. 117 integrates $rho/lambda$")
     yield identical(value_of(f, printed["118"]).xreplace(free), site / lam, "eq. 118")
 
 
@@ -72,10 +87,10 @@ def inverse_moment_integrand(printed: Printed, models: Models) -> Check:
     "proved",
     statement="The four pieces form a closed contour above the real axis, inside which the integrand is "
     "analytic, so they sum to 0.",
-    conditions="alpha > 1 and s > 0; chi_s is analytic with Im chi_s < 0 above the real axis. Cauchy's "
-    "theorem is taken as known.",
-    method="Each piece is compared with the parametrised integrand, whose denominator is shown not to "
-    "vanish. The sum is also integrated numerically at alpha = 4, s = 1.",
+    conditions="$alpha > 1$ and $s > 0$; $chi_s$ is analytic with $Im chi_s < 0$ above the real axis. "
+    "Cauchy's theorem is taken as known.",
+    method="Each piece is compared with the parametrised integrand, whose denominator is proved not to "
+    "vanish. The sum is also integrated numerically at $alpha = 4$, $s = 1$.",
     printed={
         "119": equation(
             sp.S.Zero,
@@ -88,10 +103,11 @@ def inverse_moment_integrand(printed: Printed, models: Models) -> Check:
 )
 def contour_closes(printed: Printed, models: Models) -> Check:
     denominator = sp.cancel(1 / _site(models.case1) - lam)
-    a, b, positive_s = sp.Dummy(real=True), sp.Dummy(positive=True), sp.Dummy(positive=True)
-    height = sp.im((denominator - sp.I * epsilon).subs({chi_s: a - sp.I * b, s: positive_s}).factor())
-    positive = alpha * positive_s * b / ((a - 1) ** 2 + b**2)
-    yield identical(height, positive, "where Im chi_s < 0 the denominator has a positive imaginary part")
+    given = Assumptions({chi_s: off_the_axis(-1), s: sp.Dummy(positive=True)}, {})
+    height = epsilon + sp.factor(imaginary_part(denominator) - epsilon)
+    yield given.prove(
+        height, "positive", "where $Im chi_s < 0$ the denominator has a positive imaginary part"
+    )
 
     paths = {
         (z, -R, -r): z,
@@ -108,7 +124,9 @@ def contour_closes(printed: Printed, models: Models) -> Check:
     for (variable, start, end), path in paths.items():
         piece = pieces[variable, start, end]
         derived = path.diff(variable) / (path * denominator)
-        yield identical(piece.xreplace({chi_s_of(path): chi_s}), derived, f"the piece from {start} to {end}")
+        yield identical(
+            piece.xreplace({chi_s_of(path): chi_s}), derived, f"the piece from ${start}$ to ${end}$"
+        )
         sizes = {r: sp.S.Half, R: 12, epsilon: sp.Rational(1, 10)}
         low, high = (float(point.subs(sizes)) for point in sp.Tuple(start, end))
         stops = [low, *_BAND, high] if start == r else [low, high]
@@ -119,12 +137,17 @@ def contour_closes(printed: Printed, models: Models) -> Check:
 @claim(
     "chi-s-at-infinity",
     "refuted",
-    statement="chi_s tends to 1 at infinity, so the large arc adds nothing to eqs. 122 and 123.",
-    counterexample="At alpha = 4 and s = 1, chi_s(10^6) is 0.000001. The integral of eq. 122 is -i pi/12, "
-    "not -i pi/3, and that of eq. 123 is i pi/4, not 0.",
-    correction="chi_s tends to 0 like <s>/z. The right sides of eqs. 122 and 123 each gain i pi/(alpha s). "
-    "Eq. 117 takes their difference, so eqs. 124 and 127 stand.",
-    method="The limit comes from the series in 1/z. The imaginary parts of both integrals are computed by "
+    kind="error",
+    equations=["121", "122", "123"],
+    summary="Eq. 121 lets $chi_s$ tend to 1 at infinity, where it tends to 0. Eqs. 122 and 123 each lose a "
+    "term through it. The two cancel, so the inverse moments are right.",
+    statement="$chi_s$ tends to 1 at infinity, so the large arc adds nothing to eqs. 122 and 123.",
+    counterexample="At $alpha = 4$ and $s = 1$, $chi_s(10^6)$ is 0.000001. The imaginary part of the "
+    "integral in eq. 122 is $-pi/12$, not $-pi/3$, and that in eq. 123 is $pi/4$, not 0.",
+    correction="$chi_s$ tends to 0 like $<s>/z$. The right sides of eqs. 122 and 123 each gain "
+    "$i pi/(alpha s)$. Eq. 117 takes their difference, so eq. 124 stands. The claim inverse-moments proves "
+    "it, and eq. 127, in another way.",
+    method="The limit comes from the series in $1/z$. The imaginary parts of both integrals are computed by "
     "quadrature, and compared with the printed and the corrected values.",
     printed={
         "121": equation(sp.Limit(chi_s_of(z), z, sp.oo), sp.S.One),
@@ -140,20 +163,22 @@ def contour_closes(printed: Printed, models: Models) -> Check:
 )
 def chi_s_at_infinity(printed: Printed, models: Models) -> Check:
     limit, decay = (coefficient_at_infinity(chi_s, order, models.case1) for order in (0, 1))
-    yield differs(printed["121"].rhs, limit, "the limit of chi_s, printed and derived")
-    yield identical([limit, decay], [0, Average(s, s)], "chi_s goes as <s>/z")
-    yield close(_physical_chi_s(models.case1)(1e6).real, 1e-6, 4, "chi_s(10^6) = 0.000001")
+    yield differs(printed["121"].rhs, limit, "the limit of $chi_s$, printed and derived")
+    yield identical([limit, decay], [0, Average(s, s)], "$chi_s$ goes as $<s>/z$")
+    yield close(_physical_chi_s(models.case1)(1e6).real, 1e-6, 4, "$chi_s(10^6) = 0.000001$")
 
     at_zero = {CHI_S_AT_ZERO: coefficient_at_zero(chi_s, 0, models.case1)}
     values = {number: printed[number].rhs.xreplace(at_zero) for number in ("122", "123")}
     yield identical(values["122"], printed["122 second line"], "the two lines of eq. 122 agree")
     large_arc = -sp.I * sp.pi / _shift(limit).subs(epsilon, 0)
-    yield identical(large_arc, sp.I * sp.pi / (alpha * s), "the large arc leaves i pi/(alpha s)")
+    yield identical(large_arc, sp.I * sp.pi / (alpha * s), "the large arc leaves $i pi/(alpha s)$")
     for number, value in values.items():
         integrand = _on_instance(printed[number].lhs.function.subs(epsilon, 0), z, models.case1)
         integral = fp.quad(integrand, _BAND).imag  # outside the band the integrand is real
-        yield differs((value / sp.I).subs(_INSTANCE), integral, f"eq. {number} over i, printed and computed")
+        yield differs((value / sp.I).subs(_INSTANCE), integral, f"Im of eq. {number}, printed and computed")
         yield close(((value + large_arc) / sp.I).subs(_INSTANCE), integral, 9, f"eq. {number}, corrected")
+    corrected = [(value + large_arc).subs(_INSTANCE) for value in values.values()]
+    yield equal(corrected, [-sp.I * sp.pi / 12, sp.I * sp.pi / 4], "there they are $-i pi/12$ and $i pi/4$")
     difference = (values["122"] + large_arc) - (values["123"] + large_arc)
     yield identical(-Average(difference / sp.I, s) / sp.pi, moment(-1, models.case1), "the two faults cancel")
 

@@ -1,7 +1,6 @@
 """Section IV: the Gaussian weight as a graphical model, and its Bethe approximation (eqs. 85-94)."""
 
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
@@ -43,7 +42,7 @@ _TREE = sp.ImmutableMatrix([[1, 0, 0], [1, 2, 1], [0, 1, 0], [0, 0, -1]])
 _ABOVE_SPECTRUM = 8
 
 
-def _instance(matrix: sp.ImmutableMatrix) -> dict[Any, Any]:
+def _instance(matrix: sp.ImmutableMatrix) -> dict[sp.Basic, sp.Basic]:
     vector = unknowns("w", matrix.rows)
     sizes = {N: matrix.rows, p: matrix.cols}
     return {**sizes, X: matrix, x: matrix * sp.sqrt(matrix.rows), w: vector, entry: vector}
@@ -57,8 +56,9 @@ def _ratio(left: sp.Expr, right: sp.Expr) -> sp.Expr:
 @claim(
     "density-from-second-moment",
     "checked",
-    statement="The density is the mean of w^T w/N under the normalised Gaussian weight P.",
-    conditions="P is complex, and a probability only for real z above the spectrum; see eq. 28.",
+    statement="The density is $-1/pi$ times the imaginary part of the mean of $w^T w/N$ under the normalised "
+    "Gaussian weight $P$.",
+    conditions="$P$ is complex, and a probability only for real $z$ above the spectrum; see eq. 28.",
     method="The integrals are done exactly for a 2 x 3 matrix, and compared with its resolvent.",
     printed={
         "85": equation(
@@ -85,10 +85,12 @@ def density_from_second_moment(printed: Printed, models: Models) -> Check:
     at = {lam: 3, epsilon: sp.S.Half}
     resolvent = evaluate(sp.Trace(sp.Inverse(z * I_N - X * X.T)) / N, {**values, z: _point.subs(at)})
     density = -sp.im(resolvent) / sp.pi
-    yield equal(evaluate(value_of(rho, printed["85"]), values).xreplace(at), density, "eq. 85 at z = 3 + i/2")
+    yield equal(
+        evaluate(value_of(rho, printed["85"]), values).xreplace(at), density, "eq. 85 at $z = 3 + i/2$"
+    )
     (integral,) = printed["85"].atoms(VectorIntegral)
     determinant = evaluate(PARTITION_FUNCTION.rhs, {**values, z: _point})
-    yield equal(evaluate(integral, values) ** -2, determinant**-2, "the integral in eq. 85 is Z")
+    yield equal(evaluate(integral, values) ** -2, determinant**-2, "the integral in eq. 85 is $Z$")
     values[P] = values[P].xreplace({z: _point.subs(at)})
     second_line = evaluate(value_of(rho, printed["85 second line"]), values)
     yield equal(second_line, density, "its second line, at the same point")
@@ -97,9 +99,10 @@ def density_from_second_moment(printed: Printed, models: Models) -> Check:
 @claim(
     "factor-graph",
     "checked",
-    statement="P is a product of one weight P_0 for each row and one factor g for each column.",
-    conditions="P_0(w) = exp(-z w^2/2) and g(v) = exp(v^2/2).",
-    method="Eqs. 87 and 88 are worked out for a 2 x 3 matrix, with z and w left open, and divided by eq. 86.",
+    statement="$P$ is a product of one weight $P_0$ for each row and one factor $g$ for each column.",
+    conditions="$P_0(w) = exp(-z w^2/2)$ and $g(v) = exp(v^2/2)$.",
+    method="Eqs. 87 and 88 are worked out for a 2 x 3 matrix, with $z$ and $w$ left open, and divided by eq. "
+    "86.",
     printed={
         "86": GAUSSIAN,
         "87": equation(P, _weight / Z_P),
@@ -114,7 +117,7 @@ def factor_graph(printed: Printed, models: Models) -> Check:
 
 
 @cache
-def _exact_beliefs() -> dict[Any, Any]:
+def _exact_beliefs() -> dict[sp.Basic, sp.Basic]:
     """The true marginals on the tree. A column's belief leaves the rows that it does not join independent."""
     values = {**_instance(_TREE), z: _ABOVE_SPECTRUM}
     values[P], rows = evaluate(GAUSSIAN.rhs, values), range(_TREE.rows)
@@ -134,10 +137,11 @@ def _exact_beliefs() -> dict[Any, Any]:
 @claim(
     "bethe-form-on-a-tree",
     "checked",
-    statement="With the true marginals as beliefs, Q is P, the Bethe free energy is -log Z_P, and eqs. 93 "
-    "and 94 give 0 and the diagonal of the resolvent.",
-    conditions="The nonzero entries of X form a tree. B stands for the belief of a column.",
-    method="Every integral is done exactly for a 4 x 3 matrix, at a real z above its spectrum.",
+    statement="With the true marginals as beliefs, $Q$ is $P$, the Bethe free energy is $-log Z_P$, and eqs. "
+    "93 and 94 give 0 and a diagonal entry of the resolvent.",
+    conditions="The nonzero entries of $X$ form a tree. $B$ stands for the belief of a column.",
+    method="Every integral is done exactly for a 4 x 3 matrix, at a real $z$ above its spectrum. Eqs. 93 and "
+    "94 are taken at the row that all columns join.",
     printed={
         "89": equation(Q, _beliefs / Z_Q),
         "90": equation(Z_Q, VectorIntegral(_beliefs, w)),
@@ -155,7 +159,7 @@ def bethe_form_on_a_tree(printed: Printed, models: Models) -> Check:
     values = dict(_exact_beliefs())
     values[Z_Q] = evaluate(value_of(Z_Q, printed["90"]), values)
     values[Q] = evaluate(value_of(Q, printed["89"]), values)
-    yield equal([values[Z_Q], _ratio(values[Q], values[P])], [1, 1], "Z_Q = 1 and Q = P")
+    yield equal([values[Z_Q], _ratio(values[Q], values[P])], [1, 1], "$Z_Q = 1$ and $Q = P$")
 
     # A mean of 0 would hide a wrong eq. 93, so a shifted Gaussian is tried too.
     resolvent, shift = evaluate(sp.Inverse(z * I_N - X * X.T), values), [1, -2, 3, 5]
@@ -163,10 +167,10 @@ def bethe_form_on_a_tree(printed: Printed, models: Models) -> Check:
         **values,
         Q: values[Q].xreplace({v: v - mean for v, mean in zip(values[w], shift, strict=True)}),
     }
-    for case, means, what in ((values, [0] * _TREE.rows, "Q"), (shifted, shift, "Q moved off centre")):
+    for case, means, what in ((values, [0] * _TREE.rows, "$Q$"), (shifted, shift, "$Q$ moved off centre")):
         formulas = value_of(m_w[i], printed["93"]), value_of(chi_w[i], printed["94"])
         moments = [evaluate(formula, {**case, m_w: means, i: 2}) for formula in formulas]
-        yield equal(moments, [means[1], resolvent[1, 1]], f"the mean and variance of w_2 under {what}")
+        yield equal(moments, [means[1], resolvent[1, 1]], f"the mean and variance of $w_2$ under {what}")
 
     ratios = [
         _ratio(
@@ -177,7 +181,7 @@ def bethe_form_on_a_tree(printed: Printed, models: Models) -> Check:
     ]
     yield equal(ratios, [1] * len(ratios), "eq. 91 for every row and column")
     free_energy = sp.expand(sp.expand_log(evaluate(value_of(F, printed["92"]), values), force=True))
-    yield equal(sp.exp(-free_energy), evaluate(VectorIntegral(_weight, w), values), "exp(-F) = Z_P")
+    yield equal(sp.exp(-free_energy), evaluate(VectorIntegral(_weight, w), values), "$exp(-F) = Z_P$")
 
 
 def _without(vector: sp.ImmutableMatrix, row: int) -> sp.ImmutableMatrix:
@@ -188,10 +192,12 @@ bethe_approximation = Claim(
     id="bethe-approximation",
     status="assumed",
     equations=["89", "92"],
-    statement="For a dense X, the beliefs at which F is stationary give the marginals of P.",
-    method="This is the Bethe approximation, which neglects the loops of the graph. F is complex, so it "
-    "has a stationary point rather than a minimum. At finite N the result is a smooth curve, not the peaks "
+    summary="the Bethe approximation",
+    statement="For a dense $X$, the beliefs at which $F$ is stationary give the marginals of $P$.",
+    method="This is the Bethe approximation, which neglects the loops of the graph. $F$ is complex, so it "
+    "has a stationary point rather than a minimum. At finite $N$ the result is a smooth curve, not the peaks "
     "of eq. 1.",
 )
+
 
 CLAIMS = [density_from_second_moment, factor_graph, bethe_form_on_a_tree, bethe_approximation]

@@ -1,18 +1,20 @@
 """Section IV B: what belief propagation finds for one matrix (eq. 103), where it fails, and what it costs."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import pairwise, product
+from itertools import islice, pairwise, product
 from math import prod
 from operator import mul
 
+import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from derivations.algebra import with_law
 from derivations.claims import Check, Models, Printed, claim, close, equal, identical, require, value_of
 from derivations.claims.instances import evaluate
-from derivations.paper.message_passing import DENSITY
+from derivations.paper.eq095_message_passing import DENSITY
 from derivations.paper.notation import rho
 from derivations.series import moment
 from derivations.symbols import N, alpha, p, s, t, z
@@ -21,22 +23,30 @@ from derivations.wishart.belief_propagation import chi_u, chi_w, chitilde_u, chi
 
 _ROWS, _COLUMNS, _SWEEPS = 60, 120, 20
 _POINTS = (4 + 2j, 8 + 4j, 12 + 6j, 20 + 6j)  # the eigenvalues run from 0.7 to 26.5
+_SIZES = (100, 200, 400)
+_BAND_POINTS = (5 + 0.001j, 15 + 0.001j, 25 + 0.001j)  # case (1,a) lies on [2, 32]
+_MOST_SWEEPS = 10**5
 
 
 @cache
-def _updates() -> list[Callable[..., complex]]:
+def _updates() -> list[Callable[..., NDArray[np.complex128]]]:
     kernels = belief_propagation.kernels()
     return [sp.lambdify(kernel.arguments, *kernel.outputs.values(), "math") for kernel in kernels]
 
 
-def _propagated(variances: list[list[float]], point: complex) -> list[sp.Expr]:
-    """Each chi_w, from the squared entries of X."""
+def _sweeps(squares: NDArray[np.float64], point: complex) -> Iterator[NDArray[np.complex128]]:
+    """The chi_w after each sweep of eqs. 99-102, from the squared entries of X."""
     row_update, column_update = _updates()
-    rows, transposed = [0j] * _ROWS, list(zip(*variances, strict=True))
-    for _ in range(_SWEEPS):
-        columns = [column_update(sum(map(mul, line, rows))) for line in transposed]
-        rows = [row_update(point, sum(map(mul, line, columns))) for line in variances]
-    return [sp.sympify(chi, strict=True) for chi in rows]
+    rows = np.zeros(len(squares), complex)
+    while True:  # real and imaginary parts go apart, or the matrix would be copied at each product
+        columns = column_update(rows.real @ squares + 1j * (rows.imag @ squares))
+        rows = row_update(point, squares @ columns.real + 1j * (squares @ columns.imag))
+        yield rows
+
+
+def _propagated(squares: list[list[float]], point: complex) -> list[sp.Expr]:
+    rows = next(islice(_sweeps(np.array(squares), point), _SWEEPS, None))
+    return [sp.sympify(complex(chi), strict=True) for chi in rows]
 
 
 @cache
@@ -66,12 +76,11 @@ def _trial() -> list[tuple[sp.Expr, list[sp.Expr], list[sp.Expr]]]:
 @claim(
     "density-from-belief-propagation",
     "checked",
-    statement="For independent entries, the mean of the chi_w gives the density of the one matrix at hand, "
-    "up to an error that is left by its finite size.",
-    conditions="Independent entries with any variance profile; epsilon well above the spacing of the "
-    "eigenvalues.",
+    statement="For one matrix of independent entries, whose variances are no product $s_i t_mu$, the mean of "
+    "the $chi_w$ gives its density to 5%.",
+    conditions="Independent entries, and $epsilon$ well above the spacing of the eigenvalues.",
     method=f"The derived updates are iterated on a seeded {_ROWS} x {_COLUMNS} matrix, at four points with "
-    "epsilon from 2 to 6, and compared with its exact characteristic polynomial to 5%.",
+    "$epsilon$ from 2 to 6, and compared with its exact characteristic polynomial.",
     printed={"103": DENSITY},
 )
 def density_from_belief_propagation(printed: Printed, models: Models) -> Check:
@@ -98,16 +107,19 @@ def _sweep_on_signs() -> sp.Expr:
 @claim(
     "belief-propagation-ignores-correlation",
     "refuted",
+    kind="error",
     equations=["103"],
+    summary="Belief propagation (eq. 103) is offered for any covariance, but it sees only the squares of the "
+    "entries. For correlated entries it returns a wrong density.",
     statement="Belief propagation finds the density when the covariance is unknown, in all three cases "
     "(the end of Section IV, and Appendix B).",
-    counterexample="Let each column be a Markov chain of signs, with m_ij = (3/5)^|i-j|, and alpha = 4. "
-    "Every x^2 is 1, so belief propagation returns the Marchenko-Pastur law, with <lambda^2> = 20. The "
-    "true value is 38.",
-    correction="It sees only the squares of the entries, and so only the diagonals of M and Theta. It "
-    "holds for independent entries, with any variance profile.",
-    method="The fixed point for a matrix of signs is expanded in 1/z, and compared with the exact "
-    "second moment of such chains.",
+    counterexample="Let each column be a Markov chain of signs, with $m_ij = (3/5)^|i - j|$, and "
+    "$alpha = 4$. Every $x^2$ is 1, so belief propagation returns the Marchenko-Pastur law, with "
+    "$<lambda^2> = 20$. The true value is 38.",
+    correction="It sees only the squares of the entries, and so only the diagonals of $M$ and $Theta$. Eq. "
+    "103 is for independent entries, where density-from-belief-propagation checks it.",
+    method="The fixed point for a matrix of signs is expanded in $1/z$, and compared with the exact second "
+    "moment of such chains.",
 )
 def belief_propagation_ignores_correlation(printed: Printed, models: Models) -> Check:
     derived = belief_propagation.equations()
@@ -120,7 +132,7 @@ def belief_propagation_ignores_correlation(printed: Printed, models: Models) -> 
         green = sp.cancel(_sweep_on_signs()(green, 1 / y, 4))
     found = green.diff(y, 3).subs(y, 0) / 6
     second = with_law(moment(2, models.case3), t, 1).subs(alpha, 4)
-    yield equal([found, with_law(second, s, 1)], [20, 20], "its <lambda^2> is 20, that of s = 1")
+    yield equal([found, with_law(second, s, 1)], [20, 20], "its $<lambda^2>$ is 20, that of $s = 1$")
 
     r = sp.Rational(3, 5)
     square = sum(r ** (2 * abs(i - j)) for i, j in product(range(3), repeat=2)) / 3
@@ -129,7 +141,7 @@ def belief_propagation_ignores_correlation(printed: Printed, models: Models) -> 
     )
     square = (1 + r**2) / (1 - r**2)  # the sum of r^(2 |i - j|) over all j
     true = sp.expand(_second_moment(N, 4 * N, square)).subs(N, sp.oo)
-    yield equal(true, 38, "for large N the true <lambda^2> is 38")
+    yield equal(true, 38, "for large $N$ the true $<lambda^2>$ is 38")
 
 
 def _second_moment(rows: sp.Expr, columns: sp.Expr, square: sp.Expr) -> sp.Expr:
@@ -153,45 +165,55 @@ def _second_moment_of_chains(r: sp.Rational, length: int) -> sp.Expr:
     return total / length**3
 
 
-def _sweeps_to_six_digits(sweep: Callable[[complex, complex, int], complex], point: complex) -> int:
-    chi, sweeps = 0j, 1
-    while abs((new := sweep(chi, point, 4)) - chi) > 1e-6 * abs(new) and sweeps < 10**6:
-        chi, sweeps = new, sweeps + 1
-    return sweeps
+def _sweeps_to_six_digits(squares: NDArray[np.float64], point: complex) -> int:
+    means = (rows.sum() for rows in islice(_sweeps(squares, point), _MOST_SWEEPS))
+    settled = (abs(new - old) <= 1e-6 * abs(new) for old, new in pairwise(means))
+    return next((count for count, is_settled in enumerate(settled, start=2) if is_settled), _MOST_SWEEPS)
+
+
+def _sweeps_in_case_1a(rows: int) -> list[int]:
+    entries = np.random.default_rng(0).standard_normal((rows, 4 * rows))
+    squares = np.linspace(1, 5, rows)[:, None] * entries**2 / rows
+    return [_sweeps_to_six_digits(squares, point) for point in _BAND_POINTS]
 
 
 @claim(
     "belief-propagation-cost",
-    "refuted",
-    statement="Belief propagation costs O(N^2), and so is faster than the O(N^3) of the standard approach "
-    "(after eq. 103).",
-    counterexample="Take a 500 x 2000 matrix of signs, lambda = 5 and epsilon = 0.01. Six digits at this "
-    "one point take over 2,000 sweeps of 2 N p products each. Forming X X^T and making it tridiagonal, "
-    "which serves every point, takes less than a tenth of that.",
-    correction="O(N^2) is the cost of one sweep at one point. The number of sweeps comes on top: for "
-    "entries of equal variance the printed iteration needs of the order of 1/epsilon of them inside the "
-    "band, and does not converge at epsilon = 0. Damping or acceleration cuts that number.",
-    method="Sweeps and multiplications are counted. The slope of a sweep at its fixed point is found "
-    "exactly.",
+    "checked",
+    where="after eq. 103",
+    statement="Belief propagation costs $O(N^2)$ a point, as the paper says: a sweep takes $2 N p$ products, "
+    "and in case (1,a) the number of sweeps does not grow with $N$. There are two caveats. With equal "
+    "variances the printed iteration needs about $1/epsilon$ sweeps inside the band. And at $N = 500$, ten "
+    "points take more products than the tridiagonal form, which gives every eigenvalue.",
+    conditions="The iteration as printed, from $chi_w = 0$, until a sweep changes the mean of $chi_w$ by "
+    "less than $10^-6$ of it.",
+    method="Sweeps are counted on seeded Gaussian matrices, at three points with $epsilon = 0.001$. For "
+    "equal variances, the slope of a sweep at its fixed point is also found exactly.",
 )
 def belief_propagation_cost(printed: Printed, models: Models) -> Check:
+    counts = [_sweeps_in_case_1a(rows) for rows in _SIZES]
+    totals = [sum(at_one_size) for at_one_size in counts]
+    yield require(
+        max(totals) < 1.25 * totals[0] and max(map(max, counts)) < 150,
+        f"in case (1,a) three points take {totals} sweeps in all, for $N$ in {list(_SIZES)}",
+        "numeric",
+    )
+
     sweep = _sweep_on_signs()
     chi = sweep.variables[0]
     fixed_points = sp.roots(sp.numer(sp.together(sweep(chi, 5, 4) - chi)), chi)
     slopes = [sweep(chi, 5, 4).diff(chi).subs(chi, root) for root in fixed_points]
-    yield equal(
-        [slope * slope.conjugate() for slope in slopes], [1, 1], "at epsilon = 0 a sweep does not contract"
-    )
-    numeric = sp.lambdify(sweep.variables, sweep.expr, "math")
-    sweeps, more = (_sweeps_to_six_digits(numeric, 5 + 1j * width) for width in (0.01, 0.001))
-    yield close(
-        more, 10 * sweeps, 1, f"epsilon = 0.01 takes {sweeps} sweeps, and 0.001 ten times as many ({more})"
-    )
+    moduli = [slope * slope.conjugate() for slope in slopes]
+    yield equal(moduli, [1, 1], "with equal variances, at $z = 5$ a sweep does not contract")
+    few, many = (_sweeps_to_six_digits(np.ones((1, 4)), 5 + 1j * width) for width in (0.1, 0.01))
+    yield close(many, 10 * few, 1, f"$epsilon = 0.1$ takes {few} sweeps, and 0.01 ten times as many ({many})")
+
     rows, columns = 500, 2000
-    propagation, householder = sweeps * 2 * rows * columns, rows**2 * columns // 2 + 2 * rows**3 // 3
+    propagation = min(map(min, counts)) * 2 * rows * columns
+    householder = rows**2 * columns // 2 + 2 * rows**3 // 3
     yield require(
-        sweeps > 2000 and propagation > 10 * householder,
-        f"{propagation:.1e} products for one point, against {householder:.1e} for the tridiagonal form",
+        10 * propagation > householder,
+        f"at $N = 500$ a point takes at least {propagation:.1e} products, and the tridiagonal form {householder:.1e}",
         "numeric",
     )
 

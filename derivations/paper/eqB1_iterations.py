@@ -2,16 +2,24 @@
 
 import sympy as sp
 
-from derivations import derive
 from derivations.algebra import Average
 from derivations.claims import Check, Models, Printed, claim, identical, value_of
 from derivations.claims.instances import evaluate
-from derivations.paper.message_passing import DENSITY, VARIANCES, over_rows
+from derivations.paper.eq095_message_passing import (
+    DENSITY,
+    VARIANCES,
+    WEIGHTS,
+    over_columns,
+    over_rows,
+    variances_follow,
+)
 from derivations.paper.notation import DENSITY_FROM_CHI_W, equation, rho
+from derivations.replica.derivation import derive
 from derivations.symbols import N, alpha, chi_s, chi_t, chi_w, chitilde_w, s, t, z
 from derivations.wishart import belief_propagation
-from derivations.wishart.belief_propagation import k
+from derivations.wishart.belief_propagation import chi_u, chitilde_u, k, mu, x
 
+_chi_wk, _chitilde_wk = belief_propagation.chi_w[k], belief_propagation.chitilde_w[k]
 real_part, imaginary_part = sp.IndexedBase("a", real=True), sp.IndexedBase("b", real=True)
 
 
@@ -19,7 +27,7 @@ real_part, imaginary_part = sp.IndexedBase("a", real=True), sp.IndexedBase("b", 
     "replica-iterations",
     "proved",
     statement="The fixed points of the three iterations are the solutions of the three cases.",
-    conditions="Nothing is claimed about how fast an iteration converges.",
+    conditions="Nothing is claimed about whether, or how fast, an iteration converges.",
     method="Each step is compared with the scalar equation derived from that case's action.",
     printed={
         "B1": equation(chi_s, Average(s / (z + alpha * s / (chi_s - 1)), s)),
@@ -47,18 +55,24 @@ def replica_iterations(printed: Printed, models: Models) -> Check:
     "proved",
     statement="The algorithm repeats eqs. 99-103.",
     conditions="Those of eqs. 99-103: in particular, independent entries.",
-    method="Each step is compared with the equation derived from the Gaussian messages.",
+    method="The steps are derived from the weights of the graph, as eqs. 99-102 are, and compared with those "
+    "as printed.",
     printed={
-        **dict(zip(("B11", "B12", "B13", "B14"), VARIANCES.values(), strict=True)),
-        "B15": equation(chi_w, over_rows(belief_propagation.chi_w[k]) / N),
+        **WEIGHTS,
+        "B11": equation(_chi_wk, 1 / (z + _chitilde_wk)),
+        "B12": equation(_chitilde_wk, over_columns(x[k, mu] ** 2 * chi_u[mu]) / N),
+        "B13": equation(chi_u[mu], 1 / (chitilde_u[mu] - 1)),
+        "B14": equation(chitilde_u[mu], over_rows(x[k, mu] ** 2 * _chi_wk) / N),
+        "B15": equation(chi_w, over_rows(_chi_wk) / N),
         "B16": DENSITY_FROM_CHI_W,
     },
 )
 def belief_propagation_iteration(printed: Printed, models: Models) -> Check:
-    for number in ("B11", "B12", "B13", "B14"):
-        unknown, step = printed[number].args
-        yield identical(step, belief_propagation.equations()[unknown], f"eq. {number}")
-    parts = {belief_propagation.chi_w[k]: real_part[k] + sp.I * imaginary_part[k]}
+    steps = ("B11", "B12", "B13", "B14")
+    yield from variances_follow(printed, *steps)
+    for number, (earlier, original) in zip(steps, VARIANCES.items(), strict=True):
+        yield identical(printed[number], original, f"eq. {number} is eq. {earlier}")
+    parts = {_chi_wk: real_part[k] + sp.I * imaginary_part[k]}
     mean = value_of(chi_w, printed["B15"]).xreplace(parts)
     density = evaluate(value_of(rho, printed["B16"]), {chi_w: mean})
     yield identical(density, evaluate(DENSITY.rhs, parts), "eqs. B15 and B16 are eq. 103")
