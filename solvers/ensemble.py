@@ -13,7 +13,7 @@ from solvers.laws import Law, as_law
 from solvers.laws.scaled import Scaled
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import bits_for
-from solvers.numerics.errors import AccuracyWarning
+from solvers.numerics.errors import AccuracyError, AccuracyWarning
 from solvers.numerics.points import Points
 from solvers.numerics.types import Numeric
 from solvers.wishart import density, distribution, moments
@@ -65,7 +65,10 @@ class Ensemble(SpectralDistribution):
         if self._digits(digits) is None:
             raise ValueError("certify needs a number of digits")
         unscaled = self._spectrum if self._divisor == 1 else Layout(Equations(self.alpha, self.s, self.t))
-        return [(low / self._divisor, high / self._divisor) for low, high in enclose_edges(unscaled, digits)]
+        return [
+            (exact.Long(low / self._divisor), exact.Long(high / self._divisor))
+            for low, high in enclose_edges(unscaled, digits)
+        ]
 
     def sample(self, n: int, rng: int | np.random.Generator | None = None) -> np.ndarray:
         """A Gaussian n x round(alpha n) matrix X, such that X X^T has this spectrum."""
@@ -122,13 +125,19 @@ class Ensemble(SpectralDistribution):
         location = self._spectrum.locate(x)
         uncertainty = self._spectrum.equations.uncertainty
         if uncertainty and len(x):
-            right = -math.log10(uncertainty) - location.closeness.max() * math.log10(2)
-            if right < 10:
-                message = (
-                    "a law is known only in doubles, so this close to an edge only about "
-                    f"{max(0, right):.0f} digits are right"
+            right = -math.log10(uncertainty) - location.closeness * math.log10(2)
+            # An edge as it was returned stands for the edge itself, so that a grid may end on it.
+            right = right[
+                ~np.isin(x.astype(float), [float(edge.delivered(None)) for edge in self._spectrum.edges])
+            ]
+            least = right.min(initial=math.inf)
+            cause = "a law is known only in doubles, so this close to an edge"
+            if least < 1:
+                raise AccuracyError(f"{cause} no digit is right")
+            if least < 10:
+                warnings.warn(
+                    f"{cause} only about {least:.0f} digits are right", AccuracyWarning, stacklevel=4
                 )
-                warnings.warn(message, AccuracyWarning, stacklevel=4)
         return location
 
     def __getstate__(self) -> tuple[Fraction, Law, Law, Fraction]:

@@ -67,6 +67,7 @@ def variances_follow(printed: Printed, *labels: str) -> Check:
     right = {chi: value_of(chi, printed[label]) for chi, label in zip(names, labels, strict=True)}
     prior = value_of(_PRIOR, printed["the prior after eq. 88"])
     factor = value_of(_FACTOR, printed["the factor after eq. 88"])
+    yield identical([prior.subs(_w, 0), factor.subs(_v, 0)], [1, 1], "both weights are 1 at 0")
     term = x[k, mu] * _w / sp.sqrt(N)  # what row k adds to the argument of g in eq. 87
     belief = prior * sp.exp(h_w[k] * _w - chitilde_w[k] * _w**2 / 2)
     other_rows = sp.exp(-((_v - h_u[mu]) ** 2) / (2 * chitilde_u[mu]))

@@ -7,23 +7,24 @@ import argparse
 from pathlib import Path
 
 from derivations.claims import display
-from derivations.paper import claims
+from derivations.paper import claims, counts, faults
 
 _NOTICE = "<!-- Rendered from derivations/paper by `python -m derivations.paper.pages docs`. Do not edit. -->"
 
 _CLAIMS = """\
 # The claims
 
-Each numbered equation of T. Shinzato's *Asymptotic eigenvalue distribution of Wishart matrices whose
-components are not independently and identically distributed* belongs to at least one claim. The refuted
-claims are set out in [the paper's faults](faults.md).
+T. Shinzato's *Asymptotic eigenvalue distribution of Wishart matrices whose components are not
+independently and identically distributed* (arXiv:1605.06840) numbers {equations} equations. Each belongs to at
+least one claim. A check bears on {tested} of them, and the other {definitions} are definitions. The claims that
+record a fault are set out in [the paper's faults](faults.md).
 
 ## Checking a claim
 
 ```
 wishart verify            # a table of all claims
 wishart verify 121 B1     # those claims in full: printed equations, conditions, method, evidence
-wishart verify --json     # a list of {"id", "equations", "statement", "status", "method"}
+wishart verify --json     # a list of {{"id", "equations", "statement", "status", "kind", "method"}}
 ```
 
 A run such as `6-9`, or a claim's id, works in place of a number. A claim that does not end as recorded has
@@ -34,11 +35,11 @@ a notebook.
 >>> from derivations.paper import claims, verify
 >>> claims(16, "self-averaging")[-1]
 <Claim self-averaging: assumed>
->>> (result,) = verify(28)
+>>> (result,) = verify(121)
 >>> result.status, result.passed
 ('refuted', True)
->>> result.evidence[0].text
-'at lambda = 3 the integrand grows as exp(3 r^2/2)'
+>>> result.claim.kind
+'error'
 
 ```
 
@@ -69,29 +70,27 @@ the docstring of `derivations.claims`, then rewrite this page with `python -m de
 _FAULTS = """\
 # The paper's faults
 
-These statements of the paper are false as printed, or do not follow as it says. For Gaussian entries
-none of them changes its equations for the density, eqs. 81-84. Each is a [claim](claims.md) whose check
-computes the counterexample; `wishart verify ID` runs it. A fault in the prose is listed with the equations
-that it bears on, or as "text".
-"""
-
-_UNSTATED = """\
-# Conditions that the paper leaves out
-
-These results are right, but only under conditions that the paper does not state.
+This page is about arXiv:1605.06840, with the weightiest faults first. For Gaussian entries none of them
+changes the paper's equations for the density, eqs. 81-84. Each is a [claim](claims.md) whose check computes
+the counterexample; `wishart verify ID` runs it.
 """
 
 
 def pages() -> dict[str, str]:
     """The text of each page, by its file name. No check is run."""
     table = display.markdown_table([(claim, claim.status) for claim in claims()])
-    refuted = [claim for claim in claims() if claim.status == "refuted"]
-    overview = display.markdown_table([(claim, claim.status) for claim in refuted])
-    faults = "\n\n".join([overview, *(display.markdown(claim, level=2) for claim in refuted)])
-    unstated = display.markdown(claims("inverse-moments-need-conditions")[0], level=2)
+    overview = ["| kind | where | claim | in short |", "|---|---|---|---|"]
+    overview += [
+        f"| {claim.kind} | {display.place(claim)} | `{claim.id}` | {display.typeset(claim.summary)} |"
+        for claim in faults()
+    ]
+    blocks = [_FAULTS.rstrip(), "\n".join(overview)]
+    for kind, (_, plural) in display.KINDS.items():
+        blocks.append(f"## {plural.capitalize()}")
+        blocks += [display.markdown(claim, level=3) for claim in faults() if claim.kind == kind]
     return {
-        "claims.md": f"{_NOTICE}\n\n{_CLAIMS}\n{table}\n",
-        "faults.md": f"{_NOTICE}\n\n{_FAULTS}\n{faults}\n\n{_UNSTATED}\n{unstated}\n",
+        "claims.md": f"{_NOTICE}\n\n{_CLAIMS.format(**counts()._asdict())}\n{table}\n",
+        "faults.md": "\n\n".join([_NOTICE, *blocks]) + "\n",
     }
 
 

@@ -127,6 +127,14 @@ class _Latex(_Sums, LatexPrinter):
         above, below = (self._print(f[0]) if len(f) == 1 else self._product(f) for f in (top, bottom))
         return rf"\frac{{{above}}}{{{below}}}"
 
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        """A name that is more than letters and indices stays text."""
+        if re.fullmatch(r"[A-Za-z][A-Za-z0-9']*([_^][A-Za-z0-9]+)*", expr.name):
+            return str(super()._print_Symbol(expr, style))
+        return rf"\text{{{_escaped(expr.name)}}}"
+
+    _print_MatrixSymbol = _print_Symbol
+
 
 def text(expr: sp.Expr) -> str:
     return _as_typed(_Text().doprint(expr))
@@ -152,7 +160,7 @@ class Word(sp.Symbol):
     """A label where a symbol would stand."""
 
     def _latex(self, printer: Any) -> str:
-        return rf"\text{{{self.name}}}"
+        return rf"\text{{{_escaped(self.name)}}}"
 
 
 class Equations(dict[Any, sp.Expr]):

@@ -1,6 +1,8 @@
 """The `wishart` command."""
 
 import argparse
+import contextlib
+import io
 import os
 import re
 import sys
@@ -55,22 +57,35 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # Only the command asked for is imported, so that it starts quickly.
     names = words[:1] if words and words[0] in _COMMANDS else _COMMANDS
-    arguments = _parser(names).parse_args(words or ["--help"])
+    if sys.stdout is None:
+        _report("error", "standard output is closed")
+        return 2
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _report("warning", message)
-            status = int(arguments.run(arguments))
-        sys.stdout.flush()
-        return status
+        try:
+            arguments = _parser(names).parse_args(words or ["--help"])
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+                return int(arguments.run(arguments))
+        finally:
+            sys.stdout.flush()
     except ValueError as error:
         _report("error", error)
         return 2
     except AccuracyError as error:
         _report("error", error)
         return 1
-    except BrokenPipeError:
+    except OSError as error:
         # Or the flush at exit would fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 141
+        _report("error", f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
+        return 2
+    except MemoryError:
+        _report("error", "there is not enough memory")
+        return 1
     except KeyboardInterrupt:
         return 130

@@ -75,6 +75,7 @@ def _print_json(report: "Report") -> None:
             "equations": list(result.claim.equations),
             "statement": result.claim.statement,
             "status": result.status,
+            "kind": result.claim.kind,
             "method": result.claim.method,
         }
         for result in report

@@ -82,12 +82,7 @@ class _Hardware(Arithmetic):
         head = to_double(value)
         if self.bits == 53 or not math.isfinite(head):
             return self.real_type(head)
-        if hasattr(value, "_mpf_"):
-            tail = libmp.to_float(libmp.mpf_sub(value._mpf_, libmp.from_float(head), 53))
-        else:
-            top, bottom = head.as_integer_ratio()
-            tail = (value.numerator * bottom - top * value.denominator) / (value.denominator * bottom)
-        return self.real_type(head) + tail
+        return sum(map(self.real_type, reversed(as_doubles(value, -(-self.bits // 53)))))
 
     def complex(self, real: Any, imag: Any) -> Any:
         result = np.array(real, dtype=self.complex_type)
@@ -150,6 +145,23 @@ def to_double(value: Any) -> float:
         return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
+
+
+def as_doubles(value: Any, count: int) -> list[float]:
+    """Doubles of falling size, whose sum is a finite number to 53 bits for each of them."""
+    pieces = []
+    if hasattr(value, "_mpf_"):
+        rest = value._mpf_
+        for left in range(count, 0, -1):
+            pieces.append(libmp.to_float(rest, rnd="n"))
+            rest = libmp.mpf_sub(rest, libmp.from_float(pieces[-1]), 53 * left)
+        return pieces
+    top, bottom = value.numerator, value.denominator
+    for _ in range(count):
+        pieces.append(top / bottom)
+        upper, lower = pieces[-1].as_integer_ratio()
+        top, bottom = top * lower - upper * bottom, bottom * lower
+    return pieces
 
 
 def bits_for(digits: int | None) -> int:

@@ -15,6 +15,35 @@ from solvers.numerics import limits
 _DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?(\d+))?", re.ASCII)
 
 
+class Rounded(Fraction):
+    """A constant such as pi, to `limits.CONSTANT_DIGITS` digits."""
+
+    __slots__ = ()
+
+
+class Long(Fraction):
+    """A fraction that prints even where Python refuses to write integers of that many digits."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return str(gmpy2.mpq(self.numerator, self.denominator))
+
+    def __repr__(self) -> str:
+        return f"Fraction({gmpy2.mpz(self.numerator)}, {gmpy2.mpz(self.denominator)})"
+
+
+def is_constant(value: Any) -> bool:
+    """Whether it is a number that can be had to any precision: mpmath's pi, or SymPy's sqrt(2)."""
+    if type(value).__name__ == "constant":
+        return hasattr(value, "_mpf_")
+    return getattr(value, "is_number", False) is True and bool(value.is_real) and not value.is_Number
+
+
+def _evaluated(constant: Any, digits: int) -> Any:
+    return constant.evalf(digits) if hasattr(constant, "evalf") else constant(dps=digits)
+
+
 def quoted(value: object) -> str:
     """A short quotation of `value` for an error message."""
     text = (
@@ -30,6 +59,8 @@ def parameter(value: object, name: str) -> Fraction:
     """A parameter, exactly. A float means the decimal that it prints as."""
     if isinstance(value, float | np.floating):
         value = str(value)
+    if is_constant(value):
+        return Rounded(_bounded(_evaluated(value, limits.CONSTANT_DIGITS), name, limits.PARAMETER_EXPONENT))
     return _bounded(value, name, limits.PARAMETER_EXPONENT)
 
 
@@ -40,8 +71,13 @@ def positive_parameter(value: object, name: str) -> Fraction:
     return number
 
 
-def point(value: object, name: str) -> Fraction:
-    """An evaluation point, exactly. A float means the very double that it holds."""
+def point(value: object, name: str, digits: int | None = None) -> Fraction:
+    """An evaluation point, exactly. A float means the very double that it holds.
+
+    A constant such as pi has no last digit, and is taken to far more than the `digits` of the result.
+    """
+    if is_constant(value):
+        value = _evaluated(value, 2 * (digits or 0) + limits.CONSTANT_DIGITS)
     return _bounded(value, name, limits.POINT_EXPONENT)
 
 

@@ -4,6 +4,7 @@ DIGITS = 100_000
 DIGITS_SPECIAL_FUNCTION = 10_000
 DIGITS_QUADRATURE = 1_000
 DIGITS_FROM_DOUBLES = 12
+CONSTANT_DIGITS = 300  # to which pi or sqrt(2) is taken as a parameter; results then have half as many
 ATOMS = 1_000_000
 MATRIX_SIZE = 10_000
 MIXTURE_PARTS = 1_000

@@ -56,11 +56,11 @@ def read_points(given: Any, name: str, digits: int | None, allow_complex: bool =
     _check_count(array.size, limits.POINTS_WITH_DIGITS)
     items = (array if is_given_array else np.asarray(given, dtype=object)).ravel()
     parts = [_parts(item) if allow_complex else (item, None) for item in items]
-    real = np.array([_exact(first, name) for first, _ in parts], dtype=object)
+    real = np.array([_exact(first, name, digits) for first, _ in parts], dtype=object)
     if all(second is None for _, second in parts):
         return Points(real, None, array.shape)
     return Points(
-        real, np.array([_exact(second or 0, name) for _, second in parts], dtype=object), array.shape
+        real, np.array([_exact(second or 0, name, digits) for _, second in parts], dtype=object), array.shape
     )
 
 
@@ -81,7 +81,7 @@ def _parts(item: Any) -> tuple[Any, Any]:
     return item, None
 
 
-def _exact(item: Any, name: str) -> Fraction | float:
+def _exact(item: Any, name: str, digits: int | None) -> Fraction | float:
     if isinstance(item, str):
         if _INFINITY.fullmatch(item):
             return float(item)
@@ -90,4 +90,4 @@ def _exact(item: Any, name: str) -> Fraction | float:
         -math.inf,
     ):
         return float(item)
-    return exact.point(item, name)
+    return exact.point(item, name, digits)

@@ -59,7 +59,8 @@ def test_equations_are_gathered_in_the_papers_order():
 
 def test_an_equation_that_a_refutation_only_uses_is_not_listed_as_refuted():
     fields = {"printed": {"2": z}, "check": sound, "counterexample": "z = 1", "correction": "None."}
-    assert make("refuted", **fields).equations == ("2",)
+    fields |= {"kind": "error", "summary": "It is wrong."}
+    assert make("refuted", **fields).equations == ()
     assert make("refuted", equations=["3"], **fields).equations == ("3",)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 import sympy as sp
 
+from derivations import LogDet
 from derivations.claims import Models, spot_check
 from derivations.paper import claims, verify
 
@@ -45,11 +46,9 @@ def test_a_claim_ends_as_recorded_and_each_proof_is_spot_checked(claim, monkeypa
     ("where", "correction"),
     [
         (28, "continuation"),
-        (49, "negative imaginary part"),
         (103, "squares of the entries"),
         *((number, "tends to 0") for number in (121, 122, 123)),
         ("caption-edges", "[1.62358, 35.83581]"),
-        ("belief-propagation-cost", "one sweep at one point"),
         ("swapped-references", "swapped"),
         ("summary-swaps-rows-and-columns", "each row"),
     ],
@@ -58,7 +57,9 @@ def test_the_known_faults_are_refuted_and_corrected(where, correction):
     assert any(claim.status == "refuted" and correction in claim.correction for claim in claims(where))
 
 
-@pytest.mark.parametrize("number", [4, 6, 20, 24, 46, 72, 81, 86, 96, 99, 124, 127, "A3", "B1", "B11"])
+@pytest.mark.parametrize(
+    "number", [4, 6, 20, 24, 46, 48, 49, 66, 68, 72, 81, 86, 96, 99, 124, 127, "A3", "B1", "B11"]
+)
 def test_sound_equations_are_shown_and_not_refuted(number):
     statuses = {claim.status for claim in claims(number)}
     assert statuses & {"proved", "checked"}
@@ -82,6 +83,20 @@ def test_a_flipped_sign_in_an_action_fails_the_claims_that_rest_on_it(case, name
     flipped = models._replace(**{case: replace(model, action=model.action - 2 * term)})
     (claim,) = claims(name)
     assert not claim.verify(models=flipped).passed
+
+
+def test_the_cost_of_belief_propagation_is_no_fault():
+    (claim,) = claims("belief-propagation-cost")
+    assert (claim.status, claim.kind) == ("checked", None)
+
+
+def test_the_proof_of_q_zero_needs_the_sign_of_s():
+    model = Models.of_paper().case1
+    s = sp.Symbol("s", real=True)
+    reflected = model.action.replace(LogDet, lambda matrix: LogDet(matrix.xreplace({s: -s})))
+    (claim,) = claims("case1-q-zero")
+    result = claim.verify(models=Models.of_paper()._replace(case1=replace(model, action=reflected)))
+    assert result.failure == "not shown: W > 0"
 
 
 def test_claims_are_chosen_by_number_or_id_and_come_once():

@@ -6,15 +6,14 @@ import pytest
 
 from derivations import LogDet
 from derivations.claims import Models
-from derivations.paper import case1, case2, case3, case_q_zero, case_reductions
+from derivations.paper import claims
 from derivations.symbols import z
 
 PAPER = Models.of_paper()
 CHECKED = {
     claim.id: claim
-    for section in (case1, case2, case3, case_q_zero, case_reductions)
-    for claim in section.CLAIMS
-    if claim.check
+    for claim in claims()
+    if claim.check and "eq030" <= claim.check.__module__.split(".")[-1] < "eq085"
 }
 ALL_THREE = {
     "q-zero-does-not-follow",

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,12 +15,14 @@ def test_the_committed_pages_are_current():
         assert committed == text, f"docs/{name} is stale: run `python -m derivations.paper.pages docs`"
 
 
-def test_every_claim_is_listed_and_only_the_refuted_are_faults():
-    listing, (faults, unstated) = pages()["claims.md"], pages()["faults.md"].split("# Conditions that")
-    assert "alpha > 1" in unstated
+def test_every_claim_is_listed_and_the_faults_come_by_weight():
+    listing, text = pages()["claims.md"], pages()["faults.md"]
     for claim in claims():
-        assert f"| `{claim.id}` | {claim.status} |" in listing
-        assert (f"## {claim.id}\n" in faults) == (claim.status == "refuted")
+        assert f"| `{claim.id}` | {claim.status}" in listing
+        assert (f"### {claim.id}\n" in text) == (claim.kind is not None)
+    kinds = [claims(name)[0].kind for name in re.findall(r"^### (.+)", text, re.MULTILINE)]
+    assert kinds == sorted(kinds, key=["error", "gap", "loose", "misprint"].index)
+    assert kinds.count("error") == 2
 
 
 def test_the_command_writes_the_same_pages_in_a_new_process(tmp_path):

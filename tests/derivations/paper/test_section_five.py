@@ -7,8 +7,8 @@ import pytest
 from derivations.claims import Models
 from derivations.models import CASE3
 from derivations.paper import claims
+from derivations.paper.eq114_experiments import true_edges
 from derivations.paper.experiments import EXPERIMENTS
-from derivations.paper.figures import true_edges
 from derivations.symbols import z
 
 REFERENCE = json.loads((Path(__file__).parents[2] / "reference.json").read_text())["paper"]
