@@ -87,6 +87,9 @@ class Ensemble(SpectralDistribution):
     def _laws(self) -> list[tuple[str, Law]]:
         return [("s", self.s), ("t", self.t)]
 
+    def _parameters(self) -> list[tuple[str, Fraction]]:
+        return [("alpha", self.alpha)]
+
     def _support(self, digits: int | None) -> Iterable[tuple[Numeric, Numeric]]:
         ends = [edge.delivered(digits) for edge in self._spectrum.edges] + [math.inf]
         return zip(ends[::2], ends[1::2], strict=False)

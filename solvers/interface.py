@@ -7,6 +7,7 @@ the type and shape that the caller expects. A solver supplies the private method
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -59,6 +60,31 @@ class Edge:
         from solvers.display.text import edge_latex
 
         return edge_latex(self.value, self.exponent, self.coefficient)
+
+
+def check_digits(
+    digits: int, parameters: Iterable[tuple[str, Fraction]], laws: Iterable[tuple[str, Any]]
+) -> None:
+    """Refuse more digits than a parameter or a law can give."""
+    for name, value in parameters:
+        if isinstance(value, exact.Rounded) and digits > limits.DIGITS_FROM_CONSTANTS:
+            raise ValueError(
+                f"{digits:,} digits are past the limit of {limits.DIGITS_FROM_CONSTANTS} for an irrational "
+                f"{name}; give it as text, with as many digits as you mean"
+            )
+    for name, law in laws:
+        if digits > law.max_digits:
+            causes = {limits.DIGITS_FROM_CONSTANTS: "holds an irrational number"}
+            is_rough = law.max_digits <= limits.DIGITS_FROM_DOUBLES
+            cause = (
+                "is known only in doubles"
+                if is_rough
+                else causes.get(law.max_digits, "is costly to evaluate")
+            )
+            raise ValueError(
+                f"{digits:,} digits are past the limit of {law.max_digits:,} for {name} = "
+                f"{exact.quoted(law)}, which {cause}"
+            )
 
 
 class SpectralDistribution(ABC):
@@ -482,19 +508,16 @@ class SpectralDistribution(ABC):
     def _laws(self) -> Iterable[tuple[str, Any]]:
         """Each law with its name. Their `max_digits` limit `digits`."""
 
+    @abstractmethod
+    def _parameters(self) -> Iterable[tuple[str, Fraction]]:
+        """Each parameter with its name."""
+
     def _digits(self, digits: int | None) -> int | None:
         """`digits` as an int, once it is known to be within every limit."""
         if digits is None:
             return None
         digits = exact.whole_number(digits, "digits", 1, limits.DIGITS)
-        for name, law in self._laws():
-            if digits > law.max_digits:
-                is_rough = law.max_digits <= limits.DIGITS_FROM_DOUBLES
-                cause = "is known only in doubles" if is_rough else "is costly to evaluate"
-                raise ValueError(
-                    f"{digits:,} digits are past the limit of {law.max_digits:,} for {name} = {law!r}, "
-                    f"which {cause}"
-                )
+        check_digits(digits, self._parameters(), self._laws())
         return digits
 
     def _band_masses(self) -> list[float]:

@@ -1,10 +1,18 @@
 """The real roots of a rational polynomial, isolated and compared by FLINT with no rounding error."""
 
+from contextlib import AbstractContextManager
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
+
+
+def _precision(bits: int) -> AbstractContextManager[None]:
+    """FLINT's precision is one global, which the solvers set under their lock."""
+    from solvers.numerics.arb import flint_precision
+
+    return flint_precision(bits)
 
 
 class RealRootOf(sp.CRootOf):
@@ -14,7 +22,7 @@ class RealRootOf(sp.CRootOf):
 
     def _eval_evalf(self, prec: int, **_: Any) -> sp.Float:
         polynomial = fmpz_poly([int(c) for c in reversed(self.poly.all_coeffs())])
-        with ctx.workprec(prec + 8):
+        with _precision(prec + 8):
             value = _exact(_real_roots(polynomial)[self.index].mid())
         return sp.Float(sp.Rational(int(value.p), int(value.q)), precision=prec)
 
@@ -47,7 +55,7 @@ def separated_roots(polynomial: fmpq_poly) -> list[Root]:
     factors = [factor for factor, _ in polynomial.numer().factor()[1]]
     bits = 64
     while True:
-        with ctx.workprec(bits):
+        with _precision(bits):
             roots = [
                 Root(_exact(ball.lower()), _exact(ball.upper()), factor, rank)
                 for factor in factors
@@ -64,7 +72,7 @@ def is_positive_at_a_root(test: fmpq_poly, polynomial: fmpq_poly) -> bool:
     factors = [factor for factor, _ in polynomial.numer().factor()[1] if test % fmpq_poly(factor) != 0]
     bits = 64
     while True:
-        with ctx.workprec(bits):
+        with _precision(bits):
             values = [test.numer()(root) for factor in factors for root in _real_roots(factor)]
         if not any(value.contains(0) for value in values):
             return any(value > 0 for value in values)

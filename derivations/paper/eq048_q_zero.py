@@ -37,8 +37,8 @@ CONDITIONS = (
 METHOD = (
     "Both eigenvalues solve the scalar equations, and $q = F q$. The imaginary part of those equations gives "
     "$A = F(chi, conj(chi)) < 1$ at each physical root, and Cauchy-Schwarz gives $|F|^2 <= A A' < 1$. Each "
-    "identity is proved, and each sign is proved from the conditions. The paper's own argument has a gap: see "
-    "q-zero-does-not-follow."
+    "identity is proved, and each sign is proved from the conditions. The paper's own argument has a gap: "
+    "see q-zero-does-not-follow."
 )
 
 

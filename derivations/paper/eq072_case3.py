@@ -6,7 +6,7 @@ from derivations.algebra import Average, with_law
 from derivations.claims import Check, Models, Printed, claim, identical
 from derivations.paper.comparison import SADDLE_CONDITIONS, SADDLE_METHOD, as_derived
 from derivations.paper.eq048_q_zero import CONDITIONS, METHOD, q_vanishes
-from derivations.paper.notation import Q_s, Q_t, Q_u, Q_w, equation
+from derivations.paper.notation import equation
 from derivations.replica.derivation import Derivation, derive
 from derivations.symbols import (
     I_n,

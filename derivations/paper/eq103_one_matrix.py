@@ -213,7 +213,8 @@ def belief_propagation_cost(printed: Printed, models: Models) -> Check:
     householder = rows**2 * columns // 2 + 2 * rows**3 // 3
     yield require(
         10 * propagation > householder,
-        f"at $N = 500$ a point takes at least {propagation:.1e} products, and the tridiagonal form {householder:.1e}",
+        f"at $N = 500$ a point takes at least {propagation:.1e} products, "
+        f"and the tridiagonal form {householder:.1e}",
         "numeric",
     )
 

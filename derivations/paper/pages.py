@@ -15,9 +15,9 @@ _CLAIMS = """\
 # The claims
 
 T. Shinzato's *Asymptotic eigenvalue distribution of Wishart matrices whose components are not
-independently and identically distributed* (arXiv:1605.06840) numbers {equations} equations. Each belongs to at
-least one claim. A check bears on {tested} of them, and the other {definitions} are definitions. The claims that
-record a fault are set out in [the paper's faults](faults.md).
+independently and identically distributed* (arXiv:1605.06840) numbers {equations} equations. Each
+belongs to at least one claim. A check bears on {tested} of them, and the other {definitions} are definitions.
+The claims that record a fault are set out in [the paper's faults](faults.md).
 
 ## Checking a claim
 

@@ -5,12 +5,10 @@ discriminant vanishes at every edge, and at other points too. Exact tests betwee
 FLINT factors and eliminates, since SymPy takes minutes over parameters of a dozen digits.
 """
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
@@ -24,6 +22,10 @@ from derivations.symbols import chi_s, chi_t, chi_w, z
 from derivations.symbols import s as s_symbol
 from derivations.symbols import t as t_symbol
 
+if TYPE_CHECKING:
+    from solvers.laws import LawLike
+    from solvers.numerics.types import Number
+
 MAX_ATOMS = 9  # the positive atoms of s times those of t
 MAX_DIGITS = 40  # of a numerator or a denominator
 
@@ -31,45 +33,39 @@ _m = sp.Dummy("m")  # z chi_w - 1
 _FIELD = sp.field([chi_s, _m, z], sp.QQ)[0]
 _RING = fmpq_mpoly_ctx.get(("chi_s", "m", "z"))
 
-_NUMERAL = re.compile(r"[-+]?(\d+/\d+|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?)")
 
-
-def _rational(number: Any, name: str) -> sp.Rational:
-    text = str(number).strip()
-    if len(text) > 4 * MAX_DIGITS or not _NUMERAL.fullmatch(text) or re.search(r"/0+$", text):
-        raise ValueError(
-            f"{name} must be a rational number of at most {MAX_DIGITS} digits, not {text[:40]!r}"
-        )
-    value = Fraction(text)
+def _rational(value: Fraction, name: str) -> sp.Rational:
     if max(abs(value.numerator), value.denominator) > 10**MAX_DIGITS:
         raise ValueError(f"{name} has more than {MAX_DIGITS} digits")
-    if value < 0:
-        raise ValueError(f"{name} must not be negative, and it is {text}")
     return sp.Rational(value)
 
 
-def _atoms(law: Any, name: str) -> dict[sp.Rational, sp.Rational]:
-    if isinstance(law, Mapping):
-        given: Iterable[tuple[Any, Any]] = law.items()
-    else:
-        many = isinstance(law, Iterable) and not isinstance(law, str)
-        given = ((value, 1) for value in (law if many else [law]))
-    atoms: Counter[sp.Rational] = Counter()
-    for value, weight in given:
-        if share := _rational(weight, f"a weight of {name}"):
-            atoms[_rational(value, f"a value of {name}")] += share
-        if len(atoms) > MAX_ATOMS + 1:
-            break
-    if not any(atoms):
+def _atoms(given: "LawLike", name: str) -> dict[sp.Rational, sp.Rational]:
+    from solvers.laws import as_signed_law
+
+    try:
+        law = as_signed_law(given, lenient=True)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if law.intervals:
+        raise ValueError(f"{name} = {law} has a density; exact results need a few atoms")
+    if law.lowest < 0:
+        raise ValueError(f"a value of {name} must not be negative, and it is {law.lowest}")
+    if not law.highest:
         raise ValueError(f"{name} has no positive atom")
-    return atoms
+    least = min(weight for _, weight in law.atoms)
+    return {
+        _rational(value, f"a value of {name}"): _rational(weight / least, f"a weight of {name}")
+        for value, weight in law.atoms[: MAX_ATOMS + 2]
+    }
 
 
-def _equations(alpha: Any, s: Any, t: Any) -> dict[sp.Symbol, sp.Expr]:
+def _equations(alpha: "Number", s: "LawLike", t: "LawLike") -> dict[sp.Symbol, sp.Expr]:
     """The right sides of eqs. 81-84 with the averages carried out."""
-    ratio, of_s, of_t = _rational(alpha, "alpha"), _atoms(s, "s"), _atoms(t, "t")
-    if not ratio:
-        raise ValueError("alpha must be positive")
+    from solvers.numerics import exact
+
+    ratio = _rational(exact.positive_parameter(alpha, "alpha"), "alpha")
+    of_s, of_t = _atoms(s, "s"), _atoms(t, "t")
     if sum(map(bool, of_s)) * sum(map(bool, of_t)) > MAX_ATOMS:
         raise ValueError(f"too many atoms: the positive ones of s times those of t may number {MAX_ATOMS}")
     return {
@@ -106,12 +102,29 @@ def _closed_equation(equations: Mapping[sp.Symbol, sp.Expr]) -> tuple[Any, Any]:
     return physical, top.derivative("chi_s") * bottom
 
 
-def resolvent_polynomial(alpha: Any, s: Any = 1, t: Any = 1) -> sp.Poly:
+def resolvent_polynomial(alpha: "Number", s: "LawLike" = 1, t: "LawLike" = 1) -> sp.Poly:
     """The irreducible integer polynomial P with P(chi_w, z) = 0, where chi_w = <1/(z - lambda)>.
 
-    A law is a number, a list of values with equal weights, or a mapping of values to weights. A number is an
-    int, a Fraction, text such as "1/3" or "1e-6", or a float, which means the decimal that it prints as.
+    Parameters
+    ----------
+    alpha : number
+        p/N, a rational number of at most 40 digits. A float means the decimal that it prints as.
+    s, t : law
+        A few atoms each, in any form: 2, [1, 8], {1: 9, 50: 1} or "atoms(1,8)". The positive atoms of s
+        times those of t may number 9.
 
+    Returns
+    -------
+    sympy.Poly
+        In chi_w and z.
+
+    Raises
+    ------
+    ValueError
+        If a law has a density or a negative value, or a limit is passed.
+
+    Examples
+    --------
     >>> resolvent_polynomial(4).as_expr()
     chi_w**2*z - chi_w*z + 3*chi_w + 1
     """
@@ -130,11 +143,27 @@ def resolvent_polynomial(alpha: Any, s: Any = 1, t: Any = 1) -> sp.Poly:
     return polynomial if polynomial.LC() > 0 else -polynomial
 
 
-def exact_edges(alpha: Any, s: Any = 1, t: Any = 1) -> list[sp.Expr]:
-    """The ends of the bands as algebraic numbers, ascending. Laws are given as to `resolvent_polynomial`.
+def exact_edges(alpha: "Number", s: "LawLike" = 1, t: "LawLike" = 1) -> list[sp.Expr]:
+    """The ends of the bands as algebraic numbers, ascending.
 
-    Past degree 2 an edge is a rational multiple of a `CRootOf`, whose `poly` is irreducible.
+    Parameters
+    ----------
+    alpha : number
+    s, t : law
+        As for `resolvent_polynomial`.
 
+    Returns
+    -------
+    list of sympy.Expr
+        Past degree 2 an edge is a rational multiple of a `CRootOf`, whose `poly` is irreducible.
+
+    Raises
+    ------
+    ValueError
+        If a law has a density or a negative value, or a limit is passed.
+
+    Examples
+    --------
     >>> exact_edges(2)
     [3 - 2*sqrt(2), 2*sqrt(2) + 3]
     """

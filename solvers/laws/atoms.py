@@ -13,12 +13,13 @@ from mpmath import libmp
 from solvers.laws.base import End, Gap, Law, mid_levels, two_atom_floor
 from solvers.laws.sums import BLOCK, Clusters, Terms, direct_sums, inverse_powers
 from solvers.numerics import exact, limits
-from solvers.numerics.arithmetic import DOUBLE, MP, Arithmetic, to_mpf
+from solvers.numerics.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_mpf
 from solvers.numerics.types import Doubles, Precise
 
 _MOST_SHOWN = 12
 _FEW = 6  # up to here a Python loop beats NumPy's overhead
 _MANY = 4000  # from here on, clusters pay for their set-up
+_HIGHEST_ROUGH_ORDER = 60  # a power loses log2(k) bits, and a long double has 11 to spare
 
 
 class Atoms(Law):
@@ -143,6 +144,15 @@ class Atoms(Law):
 
     def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
         return arithmetic.real(self._sums(arithmetic, v, lambda block: [arithmetic.angle(block)], 1)[0])
+
+    def rough_moment(self, k: int) -> Any:
+        is_wide = EXTENDED.bits > DOUBLE.bits or abs(k) <= 2
+        if self.cost < _MANY or self._values.dtype == object or abs(k) > _HIGHEST_ROUGH_ORDER or not is_wide:
+            return self.moment(k)
+        # The terms are positive, so the sum is as accurate as each of them. A power of 2 scales exactly.
+        exponent = math.frexp(self._values[-1 if k > 0 else 0])[1]
+        terms = np.ldexp(EXTENDED.array(self._values), -exponent) ** k * self._counts
+        return MP.ldexp(to_mpf(terms.sum()), k * exponent) / self._total
 
     def moment(self, k: int) -> Any:
         pairs = zip(self._counts.tolist(), self._values.tolist(), strict=True)

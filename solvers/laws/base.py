@@ -89,6 +89,10 @@ class Law:
         """<s^k> at the working precision, where `has_moment(k)`."""
         raise NotImplementedError
 
+    def rough_moment(self, k: int) -> Any:
+        """The same, to no more than the precision of a double if that is much quicker."""
+        return self.moment(k)
+
     def rational_moment(self, k: int) -> Fraction | None:
         """<s^k> for k > 0, if it is known to be rational."""
         return None

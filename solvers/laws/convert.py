@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from solvers.laws.parts import Part, atom_parts, check_sign, constant_parts, dou
 from solvers.laws.signed import SignedLaw
 from solvers.laws.text import text_parts
 from solvers.numerics import exact, limits
+
+_AnyLaw = TypeVar("_AnyLaw", Law, SignedLaw)
 
 
 def as_law(given: LawLike) -> Law:
@@ -46,8 +48,8 @@ def as_law(given: LawLike) -> Law:
     """
     parts = _parts(given, signed=False)
     if len(parts) == 1 and parts[0].law:
-        return parts[0].law
-    return mix([(part.law, part.weight) for part in parts])
+        return _limited(parts[0].law, given)
+    return _limited(mix([(part.law, part.weight) for part in parts]), given)
 
 
 def as_signed_law(given: LawLike, *, lenient: bool = False) -> SignedLaw:
@@ -77,7 +79,18 @@ def as_signed_law(given: LawLike, *, lenient: bool = False) -> SignedLaw:
     """
     if isinstance(given, SignedLaw):
         return given
-    return SignedLaw(_parts(_respelled(given) if lenient else given, signed=True))
+    return _limited(SignedLaw(_parts(_respelled(given) if lenient else given, signed=True)), given)
+
+
+def _limited(law: _AnyLaw, given: object) -> _AnyLaw:
+    """A constant such as pi has been rounded, which limits the digits."""
+    if _is_symbolic_density(given):  # which holds its constants as they are
+        return law
+    items = [*given, *given.values()] if isinstance(given, Mapping) else given
+    is_listed = isinstance(items, list | tuple) or getattr(items, "dtype", None) == np.dtype(object)
+    if any(map(exact.is_constant, items if is_listed else [given])):  # type: ignore[call-overload]
+        law.max_digits = min(law.max_digits, limits.DIGITS_FROM_CONSTANTS)
+    return law
 
 
 def _parts(given: Any, signed: bool) -> list[Part]:
@@ -111,7 +124,7 @@ def _parts(given: Any, signed: bool) -> list[Part]:
 
 
 def _is_number(given: object) -> bool:
-    return isinstance(given, numbers.Number | Decimal) or hasattr(given, "_mpf_")
+    return isinstance(given, numbers.Number | Decimal) or hasattr(given, "_mpf_") or exact.is_constant(given)
 
 
 def _is_interval(given: object) -> bool:

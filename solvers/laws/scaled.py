@@ -43,6 +43,9 @@ class Scaled(Law):
     def moment(self, k: int) -> Any:
         return self.law.moment(k) * to_mpf(self.factor) ** k
 
+    def rough_moment(self, k: int) -> Any:
+        return self.law.rough_moment(k) * to_mpf(self.factor) ** k
+
     def density(self, s: Any) -> Any:
         return self.law.density(s / to_mpf(self.factor)) / to_mpf(self.factor)
 

@@ -1,16 +1,20 @@
 """Moments of any integer order, from the series of the solution at z = infinity and at z = 0."""
 
 import math
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 from solvers.generated import curve
 from solvers.generated import moments as kernels
-from solvers.numerics.arithmetic import MP, Arithmetic, settled, to_mpf
+from solvers.laws import Law
+from solvers.numerics.arithmetic import MP, Arithmetic, bits_for, settled, to_mpf
 from solvers.wishart.equations import Equations
 from solvers.wishart.support.origin import argument_at_origin
 
 _GENERATED_ORDERS = 3
+
+Mean = Callable[[Law, int], Any]  # <s^k> of a law
 
 
 def moment(equations: Equations, k: int, bits: int) -> Any:
@@ -23,11 +27,14 @@ def moment(equations: Equations, k: int, bits: int) -> Any:
         is_finite, compute = s.mass == 1 and equations.t.mass > 1 and s.has_moment(k), _negative
     if not is_finite:
         return math.inf
-    return settled(partial(compute, equations, abs(k)), bits, guard=32 + 4 * abs(k))[0]
+    # The generated formulas are sums of positive terms, which lose nothing of the laws' moments.
+    is_rough = bits <= bits_for(None) and abs(k) <= _GENERATED_ORDERS
+    mean = cache(lambda law, j: law.rough_moment(j)) if is_rough else lambda law, j: law.moment(j)
+    return settled(partial(compute, equations, mean, abs(k)), bits, guard=32 + 4 * abs(k))[0]
 
 
-def _positive(equations: Equations, k: int, arithmetic: Arithmetic) -> list[Any]:
-    sides = [[side.law.moment(j) * to_mpf(side.weight) for j in range(1, k + 1)] for side in equations.sides]
+def _positive(equations: Equations, mean: Mean, k: int, arithmetic: Arithmetic) -> list[Any]:
+    sides = [[mean(side.law, j) * to_mpf(side.weight) for j in range(1, k + 1)] for side in equations.sides]
     if k <= _GENERATED_ORDERS:
         return [getattr(kernels, f"moment_{k}")(*sides[0], *sides[1])]
     from solvers.numerics import arb
@@ -38,9 +45,9 @@ def _positive(equations: Equations, k: int, arithmetic: Arithmetic) -> list[Any]
         return [series.lagrange(curve.spectral_point(1, u, v))]
 
 
-def _negative(equations: Equations, k: int, arithmetic: Arithmetic) -> list[Any]:
+def _negative(equations: Equations, mean: Mean, k: int, arithmetic: Arithmetic) -> list[Any]:
     u = argument_at_origin(equations.t, equations.s.mass, arithmetic)
-    inverse = [equations.s.law.moment(-j) for j in range(1, k + 1)]
+    inverse = [mean(equations.s.law, -j) for j in range(1, k + 1)]
     T = equations.t.averages(arithmetic, u, k + (k > _GENERATED_ORDERS))
     if k <= _GENERATED_ORDERS:
         return [getattr(kernels, f"inverse_moment_{k}")(*inverse, u, *T)]
