@@ -1,17 +1,21 @@
 """The replica derivation, in SymPy.
 
-`derive` takes an action written with `Tr`, `LogDet` and `Average`. `verify` checks the paper's claims.
-`moment`, `resolvent_polynomial` and `exact_edges` give exact results for its ensembles. Its symbols are in
-`derivations.symbols`, and ready-made actions in `derivations.models`.
+`derive` takes a matrix written with `Gaussian`, `Wigner`, `Diagonal` and `Haar`, or an action written with
+`Tr`, `LogDet` and `Average`. `trace` gives the mean trace of any such matrix. `verify` checks the paper's
+claims. `moment`, `resolvent_polynomial` and `exact_edges` give exact results. The paper's symbols are in
+`derivations.symbols`, and ready-made models in `derivations.models`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from derivations.algebra import Average, LogDet, Tr, replica_matrices
+from derivations.matrices.expressions import Diagonal, Gaussian, Haar, Wigner
+from derivations.matrices.trace import trace
 from derivations.printing.notation import Equations
 from derivations.replica.action import Model
-from derivations.replica.derivation import Derivation, derive
+from derivations.replica.derivation import Derivation
+from derivations.replica.derive import derive
 
 if TYPE_CHECKING:
     from derivations.paper import verify
@@ -21,16 +25,21 @@ if TYPE_CHECKING:
 __all__ = [
     "Average",
     "Derivation",
+    "Diagonal",
     "Equations",
+    "Gaussian",
+    "Haar",
     "LogDet",
     "Model",
     "Tr",
+    "Wigner",
     "derive",
     "exact_edges",
     "moment",
     "origin_condition",
     "replica_matrices",
     "resolvent_polynomial",
+    "trace",
     "verify",
 ]
 

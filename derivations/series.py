@@ -1,20 +1,23 @@
 """Moments of every integer order, from the series of a model's scalar equations at z = oo and at z = 0.
 
-chi_w is the resolvent <1/(z - lambda)>. Its coefficient of z^(-k-1) at infinity is <lambda^k>, and its
+G is the resolvent <1/(z - lambda)>. Its coefficient of z^(-k-1) at infinity is <lambda^k>, and its
 coefficient of z^(k-1) at zero is -<lambda^-k>.
 """
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 
 from derivations.algebra import Average
+from derivations.algebra.laurent import resolvent_start, series_at_infinity
 from derivations.algebra.power_series import series_coefficient
+from derivations.algebra.system import System
 from derivations.codegen.kernels import Kernel
+from derivations.matrices.trace import trace
+from derivations.matrices.words import Inverse
 from derivations.models import CASE3
-from derivations.replica.derivation import derive
+from derivations.replica.derive import ModelLike, derive, problem_of
 from derivations.symbols import alpha, chi_w, s, t, z
 
 __all__ = ["moment", "origin_condition", "u0"]
@@ -26,14 +29,15 @@ u0 = sp.Symbol("u_0", negative=True)  # chi_s at z = 0, where the law of t leave
 _Equations = Mapping[sp.Symbol, sp.Expr]
 
 
-def _equations(model: Any) -> _Equations:
+def _equations(model: ModelLike) -> _Equations:
     """The scalar equations of chi_w and of every chi that it depends on."""
-    equations = derive(model).scalar_equations
+    derivation = derive(model)
+    equations = derivation.scalar_equations
+    if equations.get(chi_w) != derivation.green:
+        raise ValueError("the series at z = 0 is known only for actions whose Green's function is chi_w")
     needed = {chi_w}
     for _ in equations:
         needed |= {chi for chi in equations if any(equations[known].has(chi) for known in needed)}
-    if not all(chi in equations for chi in needed):
-        raise ValueError("the model has no scalar equation for the resolvent chi_w")
     return {chi: right for chi, right in equations.items() if chi in needed}
 
 
@@ -51,21 +55,19 @@ def _at(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 
 @lru_cache(maxsize=64)
-def coefficient_at_infinity(chi: sp.Symbol, order: int, model: Any = CASE3) -> sp.Expr:
-    """The coefficient of 1/z^order in chi, on the branch where chi_w vanishes."""
-    x = sp.Dummy("x")
-    equations = {name: right.subs(z, 1 / x) for name, right in _equations(model).items()}
-    limits = {name: _at(right, x) for name, right in equations.items()}
-    start = dict.fromkeys(equations, sp.S.Zero)
-    for _ in equations:
-        start = {name: limit.xreplace(start) for name, limit in limits.items()}
-    if any(sp.cancel(limit.xreplace(start) - start[name]) != 0 for name, limit in limits.items()):
-        raise ValueError("the scalar equations have no explicit solution at z = infinity")
-    return series_coefficient(equations, x, start, {v: v for v in _variables(equations)}, chi, order)
+def coefficient_at_infinity(chi: sp.Symbol | None, order: int, model: ModelLike = CASE3) -> sp.Expr:
+    """The coefficient of 1/z^order in an unknown, or else in G, on the branch where G decays as 1/z."""
+    system = problem_of(model).system
+    start = resolvent_start(system)
+    if start is None:
+        raise ValueError("the model's G does not decay as 1/z, so it has no moments")
+    if chi is not None:
+        system = System.of(derive(model).scalar_equations, chi, system.variable)
+    return series_at_infinity(system, order, start).get(order, sp.S.Zero)
 
 
 @lru_cache(maxsize=64)
-def _origin(model: Any) -> tuple[_Equations, sp.Expr]:
+def _origin(model: ModelLike) -> tuple[_Equations, sp.Expr]:
     """Each chi at z = 0 (eq. 120), and what must vanish there. A chi inside an average over t is named u0."""
     equations = _equations(model)
     if not set(_variables(equations)) <= {s, t}:
@@ -84,13 +86,13 @@ def _origin(model: Any) -> tuple[_Equations, sp.Expr]:
     return solutions[0], sp.Add(*left_over).xreplace(solutions[0])
 
 
-def origin_condition(model: Any = CASE3) -> sp.Eq:
+def origin_condition(model: ModelLike = CASE3) -> sp.Eq:
     """The equation whose negative root is u0. For a model whose series at z = 0 is explicit, it is true."""
     return sp.Eq(sp.numer(sp.together(_origin(model)[1])), 0)
 
 
 @lru_cache(maxsize=64)
-def coefficient_at_zero(chi: sp.Symbol, order: int, model: Any = CASE3) -> sp.Expr:
+def coefficient_at_zero(chi: sp.Symbol, order: int, model: ModelLike = CASE3) -> sp.Expr:
     """The coefficient of z^order in chi (eqs. 120 and 125).
 
     The solution is regular at z = 0 if s stays away from 0 and alpha P(t > 0) > 1.
@@ -99,12 +101,29 @@ def coefficient_at_zero(chi: sp.Symbol, order: int, model: Any = CASE3) -> sp.Ex
     return series_coefficient(_equations(model), z, _origin(model)[0], bases, chi, order)
 
 
-def moment(k: int, model: Any = CASE3) -> sp.Expr:
-    """<lambda^k> for general alpha and laws, |k| <= 12. Orders -1 and -2 of case 1 are eqs. 124 and 127.
+def moment(k: int, model: ModelLike = CASE3) -> sp.Expr:
+    """<lambda^k> for general parameters and laws. Orders -1 and -2 of case 1 are eqs. 124 and 127.
 
-    A negative order needs alpha P(t > 0) > 1 and a finite <s^k>. Unless t is constant it holds `u0`, the
-    negative root of `origin_condition`.
+    Parameters
+    ----------
+    k : int
+        From -12 to 12.
+    model : matrix expression, action, Model or Derivation
+        By default the paper's case 3.
 
+    Returns
+    -------
+    sympy.Expr
+        In the paper's cases a negative order needs alpha P(t > 0) > 1 and a finite <s^k>. Unless t is
+        constant it holds `u0`, the negative root of `origin_condition`.
+
+    Raises
+    ------
+    ValueError
+        If the moment is no explicit formula, as with most inverses. `trace` then gives its equations.
+
+    Examples
+    --------
     >>> moment(1)
     alpha*<s>_s*<t>_t
     >>> moment(-1)
@@ -115,8 +134,14 @@ def moment(k: int, model: Any = CASE3) -> sp.Expr:
     k = int(k)
     if abs(k) > MAX_ORDER:
         raise ValueError(f"symbolic moments go up to order {MAX_ORDER} in size, not {k}")
+    expression = problem_of(model).expression
+    if expression and k and (k < 0 or any(isinstance(each, Inverse) for each in expression.matrix.letters())):
+        mean = trace(sp.MatPow(expression.given, k))
+        if mean.equations:
+            raise ValueError(f"this moment is no explicit formula; trace(H**{k}) gives it with its equations")
+        return mean.expression / expression.matrix.shape[0]
     if k >= 0:
-        return coefficient_at_infinity(chi_w, k + 1, model)
+        return coefficient_at_infinity(None, k + 1, model) if k else sp.S.One
     return -coefficient_at_zero(chi_w, -k - 1, model)
 
 

@@ -130,10 +130,8 @@ class Ensemble(SpectralDistribution):
         if uncertainty and len(x):
             right = -math.log10(uncertainty) - location.closeness * math.log10(2)
             # An edge as it was returned stands for the edge itself, so that a grid may end on it.
-            right = right[
-                ~np.isin(x.astype(float), [float(edge.delivered(None)) for edge in self._spectrum.edges])
-            ]
-            least = right.min(initial=math.inf)
+            edges = [float(edge.delivered(None)) for edge in self._spectrum.edges]
+            least = right[~np.isin(DOUBLE.array(x), edges)].min(initial=math.inf)
             cause = "a law is known only in doubles, so this close to an edge"
             if least < 1:
                 raise AccuracyError(f"{cause} no digit is right")

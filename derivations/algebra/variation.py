@@ -3,6 +3,7 @@
 import sympy as sp
 
 from derivations.algebra.average import Average
+from derivations.algebra.blocks import InverseBlock
 from derivations.algebra.matrices import LogDet, Tr
 
 
@@ -19,6 +20,8 @@ def _gradient(scalar: sp.Expr, Q: sp.MatrixSymbol) -> sp.MatrixExpr:
         return zero
     if isinstance(scalar, Tr):
         return _pull_back(scalar.matrix, sp.Identity(Q.rows), Q)
+    if isinstance(scalar, LogDet) and isinstance(A := scalar.matrix, sp.BlockMatrix):
+        return sum((_pull_back(block, InverseBlock(A, j, i), Q) for i, j, block in _blocks_with(A, Q)), zero)
     if isinstance(scalar, LogDet):
         return _pull_back(scalar.matrix, sp.Inverse(scalar.matrix), Q)
     if isinstance(scalar, Average):
@@ -41,6 +44,13 @@ def _pull_back(A: sp.MatrixExpr, W: sp.MatrixExpr, Q: sp.MatrixSymbol) -> sp.Mat
         return Average(_pull_back(A.expr, W, Q), *A.variables)
     if isinstance(A, sp.MatAdd):
         return sum((_pull_back(term, W, Q) for term in A.args), zero)
+    if isinstance(A, InverseBlock):
+        whole, row, column = A.args
+        terms = (
+            _pull_back(block, -InverseBlock(whole, j, column) * W * InverseBlock(whole, row, i), Q)
+            for i, j, block in _blocks_with(whole, Q)
+        )
+        return sum(terms, zero)
     if isinstance(A, sp.MatPow) and A.exp == -1:
         return _pull_back(A.base, -A * W * A, Q)
     if isinstance(A, sp.MatPow) and A.exp.is_Integer:
@@ -53,9 +63,19 @@ def _pull_back(A: sp.MatrixExpr, W: sp.MatrixExpr, Q: sp.MatrixSymbol) -> sp.Mat
     return sum((_pull_back(f, w.doit(deep=False), Q) for f, w in zip(factors, cycled, strict=True)), zero)
 
 
+def _blocks_with(A: sp.BlockMatrix, Q: sp.MatrixSymbol) -> list[tuple[int, int, sp.MatrixExpr]]:
+    rows = enumerate(A.blocks.tolist())
+    return [(i, j, block) for i, row in rows for j, block in enumerate(row) if block.has(Q)]
+
+
 def _transpose(matrix: sp.MatrixExpr) -> sp.MatrixExpr:
     def reverse(product: sp.MatMul) -> sp.MatrixExpr:
         scalar, factors = product.as_coeff_matrices()
         return product if factors == factors[::-1] else sp.MatMul(scalar, *factors[::-1]).doit(deep=False)
 
-    return matrix.replace(lambda node: isinstance(node, sp.MatMul), reverse)
+    def mirror(block: InverseBlock) -> InverseBlock:
+        whole, i, j = block.args
+        return InverseBlock(sp.BlockMatrix(list(zip(*whole.blocks.tolist(), strict=True))), j, i)
+
+    reversed_products = matrix.replace(lambda node: isinstance(node, sp.MatMul), reverse)
+    return reversed_products.replace(lambda node: isinstance(node, InverseBlock), mirror)

@@ -8,7 +8,7 @@ from derivations.algebra import with_law
 from derivations.claims import Assumptions, Check, Evidence, Models, Printed, claim, identical, value_of
 from derivations.paper.notation import equation, lam, rho
 from derivations.replica.action import Model
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import alpha, chi_s, chi_t, chi_w, s, t, z
 
 lambda_minus, lambda_plus = sp.symbols("lambda_- lambda_+", real=True)

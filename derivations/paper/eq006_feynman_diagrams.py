@@ -22,7 +22,7 @@ from derivations.paper.notation import (
     Theta,
     equation,
 )
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.series import moment
 from derivations.symbols import N, alpha, chi_s, chi_t, chi_u, chi_w, p, s, t, z
 

@@ -12,7 +12,7 @@ from derivations.paper.comparison import (
     as_derived,
 )
 from derivations.paper.notation import equation
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import (
     D_n,
     I_n,

@@ -26,7 +26,8 @@ from derivations.paper.loop import (
     q_is_multiplied_by_the_gain,
 )
 from derivations.paper.notation import equation
-from derivations.replica.derivation import Derivation, derive
+from derivations.replica.derivation import Derivation
+from derivations.replica.derive import derive
 from derivations.symbols import chi_s, q_s, q_w, s, z
 
 CONDITIONS = (

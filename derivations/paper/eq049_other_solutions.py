@@ -15,7 +15,7 @@ from derivations.paper.loop import (
     off_diagonal,
     q_is_multiplied_by_the_gain,
 )
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import alpha, chi_s, chi_t, chi_u, chi_w, n, q_s, s, t, z
 
 

@@ -15,7 +15,7 @@ from derivations.paper.comparison import (
     on_right,
 )
 from derivations.paper.notation import equation
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import (
     N,
     alpha,

@@ -14,7 +14,7 @@ from derivations.paper.comparison import (
 )
 from derivations.paper.eq048_q_zero import CONDITIONS, METHOD, q_vanishes
 from derivations.paper.notation import equation
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import (
     D_n,
     I_n,

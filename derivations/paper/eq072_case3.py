@@ -7,7 +7,8 @@ from derivations.claims import Check, Models, Printed, claim, identical
 from derivations.paper.comparison import SADDLE_CONDITIONS, SADDLE_METHOD, as_derived
 from derivations.paper.eq048_q_zero import CONDITIONS, METHOD, q_vanishes
 from derivations.paper.notation import equation
-from derivations.replica.derivation import Derivation, derive
+from derivations.replica.derivation import Derivation
+from derivations.replica.derive import derive
 from derivations.symbols import (
     I_n,
     Q_s,

@@ -8,7 +8,7 @@ from derivations.claims import Check, Models, Printed, claim, differs, equal, ho
 from derivations.claims.instances import evaluate
 from derivations.paper.eq095_message_passing import VARIANCES, over_columns, over_rows
 from derivations.paper.notation import SMALL, M, Q_u, Q_w, Theta, equation, unknowns
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import N, alpha, chi_s, chi_t, p, s, t, z
 from derivations.wishart import belief_propagation
 from derivations.wishart.belief_propagation import (

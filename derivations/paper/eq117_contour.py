@@ -24,7 +24,7 @@ from derivations.claims.signs import imaginary_part, off_the_axis
 from derivations.paper.eq124_inverse_moments import CHI_S_AT_ZERO, chi_s_of
 from derivations.paper.notation import epsilon, equation, lam
 from derivations.replica.action import Model
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.series import coefficient_at_infinity, coefficient_at_zero, moment
 from derivations.symbols import alpha, chi_s, chi_w, s, z
 

@@ -6,7 +6,7 @@ from derivations.algebra import Average, with_law
 from derivations.claims import Check, Models, Printed, claim, differs, equal, require
 from derivations.paper.comparison import as_derived
 from derivations.paper.notation import equation, lam
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.series import (
     coefficient_at_infinity,
     coefficient_at_zero,

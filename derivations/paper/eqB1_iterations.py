@@ -14,7 +14,7 @@ from derivations.paper.eq095_message_passing import (
     variances_follow,
 )
 from derivations.paper.notation import DENSITY_FROM_CHI_W, equation, rho
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import N, alpha, chi_s, chi_t, chi_w, chitilde_w, s, t, z
 from derivations.wishart import belief_propagation
 from derivations.wishart.belief_propagation import chi_u, chitilde_u, k, mu, x

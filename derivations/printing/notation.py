@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from derivations.algebra.average import Average
+from derivations.algebra.blocks import Grid, GridLogDet, InverseBlock, InverseEntry
 from derivations.algebra.matrices import MatrixScalar, split_scalar
 
 _TEXT_WIDTH = 100
@@ -49,6 +50,10 @@ def _terms(expr: sp.Expr) -> list[tuple[bool, sp.Expr]]:
     return sorted(map(_signed, expr.args if expr.is_Add or isinstance(expr, sp.MatAdd) else [expr]), key=rank)
 
 
+def _table_rows(matrix: Grid | sp.BlockMatrix) -> list[Sequence[sp.Expr]]:
+    return list(matrix.args if isinstance(matrix, Grid) else matrix.blocks.tolist())
+
+
 class _Sums:
     """What the two printers share."""
 
@@ -56,6 +61,8 @@ class _Sums:
     times: str
     brackets: str
     fraction: Any
+    table: Any
+    names: Mapping[sp.Basic, str] = {}  # of the matrices that are written out once, below the equations
 
     def signed_terms(self, expr: sp.Expr) -> list[str]:
         parts = [f"{'-' if negative else '+'} {self._grouped(term)}" for negative, term in _terms(expr)]
@@ -64,6 +71,9 @@ class _Sums:
     def _grouped(self, expr: sp.Expr) -> str:
         is_sum = expr.is_Add or isinstance(expr, sp.MatAdd)
         return str(self.brackets % self._print(expr) if is_sum else self._print(expr))
+
+    def _print_Transpose(self, expr: sp.Transpose) -> str:
+        return f"{self._grouped(expr.arg) if not expr.arg.is_MatMul else self.brackets % self._print(expr.arg)}^T"
 
     def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
         return " ".join(self.signed_terms(expr))
@@ -80,7 +90,9 @@ class _Sums:
             if exponent.is_Rational and exponent < 0:
                 bottom.append(base**-exponent)
             else:
-                (after if isinstance(base, Average | MatrixScalar | sp.log) else top).append(factor)
+                (after if isinstance(base, Average | MatrixScalar | GridLogDet | sp.log) else top).append(
+                    factor
+                )
         parts = [self.fraction(top or [sp.S.One], bottom, bool(after))] if bottom else map(self._grouped, top)
         return "-" * bool(number < 0) + self.times.join([*parts, *map(self._grouped, after)])
 
@@ -103,7 +115,12 @@ class _Sums:
         return "-" * negative + coefficient + self.times + self._product(factors)
 
     def _print_Identity(self, expr: sp.Identity) -> str:
-        return f"I_{self._print(expr.rows)}"
+        return "I_n" if str(expr.rows) == "n" else "I"
+
+    def _print_Grid(self, expr: Grid | sp.BlockMatrix) -> str:
+        return self.names.get(expr) or self.table(expr)
+
+    _print_BlockMatrix = _print_Grid
 
     def _print_OneMatrix(self, expr: sp.OneMatrix) -> str:
         return f"D_{self._print(expr.rows)}"
@@ -119,6 +136,14 @@ class _Text(_Sums, StrPrinter):
         below = self._product(bottom) if len(bottom) == 1 else f"({self._product(bottom)})"
         return ("(%s/%s)" if is_coefficient else "%s/%s") % (self._product(top), below)
 
+    def table(self, matrix: Grid | sp.BlockMatrix) -> str:
+        return "[" + ", ".join(f"[{', '.join(map(self._print, row))}]" for row in _table_rows(matrix)) + "]"
+
+    def table_lines(self, matrix: Grid | sp.BlockMatrix) -> list[str]:
+        cells = [[_as_typed(self._print(entry)) for entry in row] for row in _table_rows(matrix)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return [f"[{'   '.join(map(str.ljust, row, widths))}]" for row in cells]
+
 
 class _Latex(_Sums, LatexPrinter):
     times, brackets = " ", r"\left(%s\right)"
@@ -126,6 +151,11 @@ class _Latex(_Sums, LatexPrinter):
     def fraction(self, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], is_coefficient: bool) -> str:
         above, below = (self._print(f[0]) if len(f) == 1 else self._product(f) for f in (top, bottom))
         return rf"\frac{{{above}}}{{{below}}}"
+
+    def table(self, matrix: Grid | sp.BlockMatrix) -> str:
+        rows = _table_rows(matrix)
+        body = r" \\ ".join(" & ".join(map(self._print, row)) for row in rows)
+        return rf"\left(\begin{{array}}{{{'c' * len(rows[0])}}} {body} \end{{array}}\right)"
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         """A name that is more than letters and indices stays text."""
@@ -146,8 +176,9 @@ def _as_typed(python: str) -> str:
 
 def _rows(expr: sp.Expr, width: int, printer: _Sums) -> list[str]:
     """A sum, broken between its terms where it grows past the width."""
-    rows, used = [""], 0
-    for plain, term in zip(_Text().signed_terms(expr), printer.signed_terms(expr), strict=True):
+    rows, used, ruler = [""], 0, _Text()
+    ruler.names = printer.names
+    for plain, term in zip(ruler.signed_terms(expr), printer.signed_terms(expr), strict=True):
         if used and used + len(plain) > width:
             rows.append("")
             used = 0
@@ -163,22 +194,56 @@ class Word(sp.Symbol):
         return rf"\text{{{_escaped(self.name)}}}"
 
 
+class Formula(sp.Symbol):
+    """A formula that is only shown: as its name in text, and as `latex`."""
+
+    __slots__ = ("latex",)
+
+    def __new__(cls, name: str, latex: str) -> "Formula":
+        made: Formula = sp.Symbol.__xnew__(cls, name)
+        made.latex = latex
+        return made
+
+    def _latex(self, printer: Any) -> str:
+        return str(self.latex)
+
+
 class Equations(dict[Any, sp.Expr]):
     """A dict from left-hand sides to right-hand sides, which displays as a system of equations."""
 
+    def _named_tables(self) -> dict[sp.Basic, str]:
+        """A name for each explicit matrix that stands inside an equation."""
+        tables: dict[sp.Basic, None] = {}
+        for side in self.values():
+            walk = sp.preorder_traversal(side)
+            for node in walk:
+                inside = isinstance(node, InverseEntry | InverseBlock | GridLogDet | MatrixScalar)
+                if inside and isinstance(node.args[0], Grid | sp.BlockMatrix):
+                    tables[node.args[0]] = None
+                    walk.skip()
+        return {table: f"K_{{{k}}}" for k, table in enumerate(tables, start=1)}
+
     def __repr__(self) -> str:
-        lines = []
-        for left, right in self.items():
-            head = f"{text(left)} = "
-            first, *rest = map(_as_typed, _rows(right, _TEXT_WIDTH - 8 - len(head), _Text()))
+        printer, lines = _Text(), []
+        printer.names = {table: re.sub("[{}]", "", name) for table, name in self._named_tables().items()}
+        sides = [(text(left), right) for left, right in self.items()]
+        for left, right in [*sides, *((name, table) for table, name in printer.names.items())]:
+            head = f"{left} = "
+            if isinstance(right, Grid | sp.BlockMatrix):
+                first, *rest = printer.table_lines(right)
+            else:
+                first, *rest = map(_as_typed, _rows(right, _TEXT_WIDTH - 8 - len(head), printer))
             lines += [head + first, *(" " * min(len(head), 16) + row for row in rest)]
         return "\n".join(lines)
 
     def latex(self) -> str:
+        printer = _Latex()
+        printer.names = self._named_tables()
         rows = [
-            f"{_Latex().doprint(left)} &= " + "\\\\\n&\\quad ".join(_rows(right, _LATEX_WIDTH, _Latex()))
+            f"{printer.doprint(left)} &= " + "\\\\\n&\\quad ".join(_rows(right, _LATEX_WIDTH, printer))
             for left, right in self.items()
         ]
+        rows += [f"{name} &= {printer.table(table)}" for table, name in printer.names.items()]
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
     def _repr_latex_(self) -> str:

@@ -7,18 +7,35 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra import Average, LogDet, Tr
+from derivations.algebra.blocks import InverseBlock, blocks_of
+from derivations.algebra.floats import without_floats
 from derivations.algebra.matrices import MatrixScalar
 
 MAX_MATRICES = 16
+MAX_MATRICES_IN_BLOCKS = 64
 MAX_POWER = 12
 
 
 @dataclass(frozen=True)
 class Model:
-    """The action is what lim (1/N) log E[Z^n] extremises, where Z = det(z - H)^(-1/2).
+    """A matrix or an action, with a name and notation for its derivation.
 
-    The rest is notation. `minus_q` lists the matrices whose ansatz is written chi I_n - q D_n, and
-    `references` maps the title of a step to where it is printed, as in {"Action": "eq. 34"}.
+    Parameters
+    ----------
+    name : str
+        The title of the steps.
+    action : sympy.Expr
+        What lim (1/N) log E[Z^n] extremises, where Z = det(z - H)^(-1/2); or the matrix expression H itself.
+    minus_q : tuple of MatrixSymbol
+        The replica matrices whose ansatz is written chi I_n - q D_n.
+    references : mapping
+        Where a step is printed, by its title, as in {"Action": "eq. 34"}.
+
+    Examples
+    --------
+    >>> from derivations import Wigner, derive
+    >>> derive(Model("The semicircle", Wigner("W"))).scalar_equations
+    chi_w = 1/(z - chi_w)
     """
 
     name: str
@@ -27,22 +44,27 @@ class Model:
     references: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
-def as_printed(number: sp.Float) -> sp.Rational:
-    """A double is its shortest decimal; a longer float keeps all its digits."""
-    return sp.Rational(
-        repr(float(number)) if number._prec <= 53 and 1e-300 < abs(number) < 1e300 else str(number)
-    )
-
-
 def standard_form(expr: sp.Basic) -> Any:
     """SymPy's own trace and log det become Tr and LogDet, Q^T becomes Q, and floats become exact."""
-    expr = expr.xreplace({number: as_printed(number) for number in expr.atoms(sp.Float)})
+    expr = without_floats(expr)
     expr = expr.replace(lambda e: isinstance(e, sp.Transpose) and e.arg.is_symbol, lambda e: e.arg)
     expr = expr.replace(lambda e: isinstance(e, sp.Trace), lambda e: Tr(e.arg))
-    return expr.replace(
+    expr = expr.replace(
         lambda e: isinstance(e, sp.log) and isinstance(e.args[0], sp.Determinant),
         lambda e: LogDet(e.args[0].arg),
     )
+    return expr.replace(lambda e: isinstance(e, MatrixScalar) and e.has(sp.BlockMatrix), _in_blocks)
+
+
+def _in_blocks(term: MatrixScalar) -> sp.Expr:
+    """The trace of a block matrix is a sum of traces, and its log det is that of one table of blocks."""
+    symbols = sorted(term.atoms(sp.MatrixSymbol), key=str)
+    if not symbols:
+        raise ValueError(f"unsupported term {term}: it holds no replica matrix")
+    blocks = blocks_of(term.matrix, symbols[0].rows)
+    if isinstance(term, Tr):
+        return sp.Add(*(Tr(row[i]) for i, row in enumerate(blocks) if not row[i].is_ZeroMatrix))
+    return LogDet(sp.BlockMatrix(blocks) if len(blocks) > 1 else blocks[0][0])
 
 
 def order_parameters(action: sp.Expr) -> list[sp.MatrixSymbol]:
@@ -66,10 +88,9 @@ def checked_action(action: Any) -> sp.Expr:
         raise ValueError(f"an action is a scalar SymPy expression, not a {type(action).__name__}")
     action = standard_form(action)
     matrices = order_parameters(action)
-    if not 0 < len(matrices) <= MAX_MATRICES:
-        raise ValueError(
-            f"an action needs 1 to {MAX_MATRICES} replica matrices; this one has {len(matrices)}"
-        )
+    most = MAX_MATRICES_IN_BLOCKS if action.has(sp.BlockMatrix) else MAX_MATRICES
+    if not 0 < len(matrices) <= most:
+        raise ValueError(f"an action needs 1 to {most} replica matrices; this one has {len(matrices)}")
     n = matrices[0].rows
     for matrix in matrices:
         if matrix.shape != (n, n) or not n.is_Symbol:
@@ -124,6 +145,10 @@ def _matrix_objection(matrix: sp.Expr, n: sp.Symbol) -> str | None:
         return None
     if isinstance(matrix, Average):
         return _matrix_objection(matrix.expr, n)
+    if isinstance(matrix, InverseBlock):
+        return _matrix_objection(matrix.args[0], n)
+    if isinstance(matrix, sp.BlockMatrix):
+        return next(filter(None, (_matrix_objection(block, n) for block in matrix.blocks)), None)
     if isinstance(matrix, sp.MatPow):
         if not matrix.exp.is_Integer or abs(matrix.exp) > MAX_POWER:
             return f"the power in {matrix} is not an integer from -{MAX_POWER} to {MAX_POWER}"

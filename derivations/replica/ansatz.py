@@ -6,7 +6,7 @@ import sympy as sp
 
 from derivations.algebra import Average
 from derivations.algebra.symmetric import Ansatz, Symmetric, symmetric_form, symmetric_value
-from derivations.replica.action import Model, order_parameters
+from derivations.replica.action import order_parameters
 from derivations.replica.saddle import MatrixEquations
 
 ScalarEquations = dict[sp.Symbol, sp.Expr]
@@ -14,17 +14,17 @@ ScalarEquations = dict[sp.Symbol, sp.Expr]
 MAX_EXPANDED = 16  # entries of J; with more, its determinant stays folded
 
 
-def replica_symmetric_ansatz(model: Model) -> Ansatz:
+def replica_symmetric_ansatz(action: sp.Expr, minus_q: tuple[sp.MatrixSymbol, ...]) -> Ansatz:
     """Q_w gets chi_w and q_w, Qtilde gets chitilde and qtilde, and any other matrix R gets chi_R and q_R."""
-    taken = {symbol.name for symbol in model.action.atoms(sp.Symbol)}
+    taken = {symbol.name for symbol in action.atoms(sp.Symbol)}
     ansatz = {}
-    for Q in order_parameters(model.action):
+    for Q in order_parameters(action):
         suffix = Q.name[1:] if re.fullmatch(r"Q(tilde|hat)?(_.+|\d*)", Q.name) else f"_{Q.name}"
         chi, q = sp.Symbol(f"chi{suffix}"), sp.Symbol(f"q{suffix}")
         for name in taken & {chi.name, q.name}:
             raise ValueError(f"the ansatz for {Q} needs the name {name}, which is taken; rename one of them")
         taken |= {chi.name, q.name}
-        ansatz[Q] = Symmetric(chi, -q if Q in model.minus_q else q)
+        ansatz[Q] = Symmetric(chi, -q if Q in minus_q else q)
     return ansatz
 
 

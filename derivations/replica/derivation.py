@@ -1,55 +1,75 @@
 """From an action to its equations: the one way that every model takes."""
 
 import os
-from dataclasses import replace
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from derivations.algebra.symmetric import Ansatz
+from derivations.algebra.system import System
 from derivations.printing import notation
 from derivations.printing.notation import Equations, Step
 from derivations.replica import ansatz, saddle
-from derivations.replica.action import Model, averaged_variables, checked_action, spectral_parameter
+from derivations.replica.action import Model, averaged_variables, order_parameters, spectral_parameter
+from derivations.replica.problem import Problem
 
 if TYPE_CHECKING:
     from derivations.replica.check.comparison import Comparison
     from solvers.general.runtime.solver import Solver
+    from solvers.laws import LawLike
 
 
 class Derivation:
-    """What follows from one action; `derive` makes it. Every part displays as LaTeX in a notebook."""
+    """What follows from one action; `derive` makes it.
+
+    Every part is a SymPy expression, or a dict from left-hand sides to right-hand sides, and displays as
+    LaTeX in a notebook. Printing the whole shows all the steps.
+
+    Examples
+    --------
+    >>> from derivations import derive, models
+    >>> derive(models.WIGNER).scalar_equations
+    chi_w = <1/(z - d - sigma^2*chi_w)>_d
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._saddle_point = saddle.saddle_point(model.action)
-        self._reduced, self._conjugates = saddle.eliminate_conjugates(self._saddle_point, model.action)
-        self._ansatz = ansatz.replica_symmetric_ansatz(model)
-        self._for_chi, self._for_q = ansatz.components(self._reduced, self._ansatz)
+
+    @cached_property
+    def _saddle_point(self) -> saddle.MatrixEquations:
+        return saddle.saddle_point(self.action)
+
+    @cached_property
+    def _elimination(self) -> tuple[saddle.MatrixEquations, saddle.MatrixEquations]:
+        return saddle.eliminate_conjugates(self._saddle_point, self.action)
+
+    @cached_property
+    def _ansatz(self) -> Ansatz:
+        return ansatz.replica_symmetric_ansatz(self.action, self._model.minus_q)
+
+    @cached_property
+    def _components(self) -> tuple[ansatz.ScalarEquations, ansatz.ScalarEquations]:
+        return ansatz.components(self._elimination[0], self._ansatz)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        z, variables = spectral_parameter(self.action), averaged_variables(self.action)
+        parameters = self.action.atoms(sp.Symbol) - {z, order_parameters(self.action)[0].rows, *variables}
+        system = System.of(dict(reversed(self.scalar_equations.items())), self.green, z)
+        return Problem(
+            system, self.action, *(tuple(sorted(group, key=str)) for group in (parameters, variables))
+        )
+
+    @property
+    def _explicit(self) -> Equations:
+        """Each scalar that is no unknown of the scalar equations, in terms of those that are."""
+        return self.conjugates
 
     @property
     def action(self) -> sp.Expr:
+        """The function of n x n matrices whose extremum is lim (1/N) log E[det(z - H)^(-n/2)]."""
         return self._model.action
-
-    matrix = pencil = dyson = None
-    size = sp.S.One
-
-    @property
-    def z(self) -> sp.Symbol:
-        return spectral_parameter(self.action)
-
-    @property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        symbols = self.action.atoms(sp.Symbol) - {self.z, next(iter(self._ansatz)).rows, *self.variables}
-        return tuple(sorted(symbols, key=str))
-
-    @property
-    def variables(self) -> dict[sp.Symbol, sp.Expr | None]:
-        return dict.fromkeys(sorted(averaged_variables(self.action), key=str))
-
-    @property
-    def eliminated(self) -> Equations:
-        return Equations()
 
     @property
     def saddle_point_equations(self) -> Equations:
@@ -59,7 +79,7 @@ class Derivation:
     @property
     def reduced_equations(self) -> Equations:
         """The same with the conjugate matrices eliminated."""
-        return Equations(self._reduced)
+        return Equations(self._elimination[0])
 
     @property
     def ansatz(self) -> Equations:
@@ -73,17 +93,17 @@ class Derivation:
     @property
     def scalar_equations(self) -> Equations:
         """The equation for each chi. Neither q nor n enters them."""
-        return Equations(self._for_chi)
+        return Equations(self._components[0])
 
     @property
     def q_equations(self) -> Equations:
         """The equation for each q, for any n. They are all solved by q = 0."""
-        return Equations(self._for_q)
+        return Equations(self._components[1])
 
     @property
     def conjugates(self) -> Equations:
         """The chi and the q of each eliminated matrix."""
-        for_chi, for_q = ansatz.components(self._conjugates, self._ansatz)
+        for_chi, for_q = ansatz.components(self._elimination[1], self._ansatz)
         return Equations(for_chi | for_q)
 
     @cached_property
@@ -99,34 +119,126 @@ class Derivation:
     @cached_property
     def stability_factor(self) -> sp.Expr:
         """What a small q is multiplied by on its way round the equations for q."""
-        return ansatz.stability_factor(self._for_q)
+        return ansatz.stability_factor(self.q_equations)
 
     @property
     def edge_condition(self) -> sp.Eq:
         """With the scalar equations, this holds at a square-root edge."""
         return sp.Eq(self.stability_factor, 1, evaluate=False)
 
-    def check(self, left: Any, right: Any = None) -> "Comparison":
-        """Compare an equation of your own, an Eq or its two sides, with the derived ones.
+    def check(self, left: sp.Basic | float, right: sp.Expr | float | None = None) -> "Comparison":
+        """Compare an equation of your own with the derived ones, within about ten seconds.
 
-        The result is true if the equation follows from them, and shows the difference if it does not.
-        Symbols are matched by name. G, phi and Lambda stand for what they do in the steps.
+        Parameters
+        ----------
+        left, right : sympy.Expr or number
+            The two sides, or an `Eq` alone. Symbols are matched by name. G, phi and Lambda stand for what
+            they do in the steps.
+
+        Returns
+        -------
+        Comparison
+            True if the equation follows. Its `verdict` says whether that is proved or found numerically,
+            and where it holds. If it does not follow, its `counterexample` shows where it fails.
+
+        Raises
+        ------
+        ValueError
+            If a side is no expression, or has a symbol that the model lacks.
+
+        Examples
+        --------
+        >>> from derivations import Wigner, derive
+        >>> G, z = sp.symbols("G z")
+        >>> derive(Wigner("W")).check(z, G + 1 / G)
+        holds: z = G + 1/G
         """
         from derivations.replica.check.comparison import compare
 
         return compare(self, left, right)
 
-    def solver(self, /, **values: Any) -> "Solver":
-        """Generate a solver, with `pdf` and `edges`, from the parameters' values and the averages' laws."""
+    def polynomial(self, /, **values: "LawLike | sp.Expr") -> sp.Poly:
+        """The irreducible polynomial P with P(G, z) = 0, where every law is a few atoms.
+
+        Parameters
+        ----------
+        **values
+            A law for each variable, and a rational value for any parameter. The others stay symbols.
+
+        Returns
+        -------
+        sympy.Poly
+            In G and z.
+
+        Raises
+        ------
+        ValueError
+            If a law is missing or has a density, or the elimination grows past its limit.
+
+        Examples
+        --------
+        >>> from derivations import Diagonal, Wigner, derive
+        >>> derive(Diagonal("d") + Wigner("W")).polynomial(d=[-1, 1]).as_expr()
+        G**3 - 2*G**2*z + G*z**2 - z
+        """
+        from derivations.replica.polynomial import green_polynomial
+
+        return green_polynomial(self._problem, values)
+
+    def solver(self, /, **values: "LawLike") -> "Solver":
+        """A solver with `pdf` and `edges` alone. `solvers.Spectrum` answers much more, and is faster.
+
+        Parameters
+        ----------
+        **values
+            A value for each parameter, and a bounded law for each variable of an average.
+
+        Returns
+        -------
+        Solver
+
+        Raises
+        ------
+        ValueError
+            If a value is missing or unknown, or the equations are not rational in z.
+
+        Examples
+        --------
+        >>> from derivations import Wigner, derive
+        >>> derive(Wigner("W")).solver().edges()
+        [-2.0, 2.0]
+        """
         from solvers.general import source
 
-        return source.load(source.model_source(self, values))
+        return source.load(self._problem, values)
 
-    def write_solver(self, path: str | os.PathLike[str], /, **values: Any) -> None:
-        """Write the same solver as a module that has `pdf` and `edges`, and needs mpmath alone."""
+    def write_solver(self, path: str | os.PathLike[str], /, **values: "LawLike") -> None:
+        """Write the same solver as a module that has `pdf` and `edges`, and needs mpmath alone.
+
+        Parameters
+        ----------
+        path : str or path
+            The file is written whole, or not at all.
+        **values
+            As for `solver`. A law must be made of atoms and polynomial densities.
+
+        Raises
+        ------
+        ValueError
+            As for `solver`, and if the file cannot be written.
+
+        Examples
+        --------
+        >>> import runpy, tempfile
+        >>> from derivations import Wigner, derive
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     derive(Wigner("W")).write_solver(f"{folder}/semicircle.py")
+        ...     runpy.run_path(f"{folder}/semicircle.py")["edges"]()
+        [-2.0, 2.0]
+        """
         from solvers.general import source
 
-        source.write(source.model_source(self, values), path)
+        source.write(self._problem, values, path)
 
     def latex(self) -> str:
         """The steps as a complete LaTeX document."""
@@ -139,11 +251,13 @@ class Derivation:
         return notation.steps_as_markdown(self._model.name, self._steps())
 
     def _steps(self) -> list[Step]:
-        def named(name: str, value: sp.Expr) -> Equations:
-            return Equations({sp.Symbol(name): value})
+        cited = {title: f"{title} ({where})" for title, where in self._model.references.items()}
+        steps = [*self._matrix_steps(), *self._scalar_steps(), *self._stability_steps()]
+        return [step._replace(title=cited.get(step.title, step.title)) for step in steps if step.equations]
 
-        green = next((chi for chi, value in self._for_chi.items() if value == self.green), self.green)
-        steps = [
+    def _matrix_steps(self) -> list[Step]:
+        reduced, conjugates = self._elimination
+        return [
             Step(
                 "Action",
                 r"For $n$ replicas of $Z = \det(z - H)^{-1/2}$, $(1/N) \log E[Z^n]$ tends to the extremum of",
@@ -153,19 +267,31 @@ class Derivation:
                 "Saddle point", "The variation of $S$ in each matrix vanishes:", self.saddle_point_equations
             ),
             Step(
-                "Elimination", "Putting the conjugate matrices into the others leaves", self.reduced_equations
+                "Elimination",
+                "Putting the conjugate matrices into the others leaves",
+                Equations(reduced if conjugates else {}),
             ),
             Step(
                 "Replica-symmetric ansatz",
                 "No replica is singled out. With $D_n$ the matrix whose entries are all 1,",
-                Equations({Q: form for Q, form in self.ansatz.items() if Q in self._reduced}),
+                Equations({Q: form for Q, form in self.ansatz.items() if Q in reduced}),
             ),
+        ]
+
+    def _scalar_steps(self) -> list[Step]:
+        return [
             Step(
                 "Scalar equations",
                 "The parts along $I_n$ hold for any $q$ and any $n$:",
                 self.scalar_equations,
             ),
             Step("Equations for q", "The parts along $D_n$ are solved by $q = 0$:", self.q_equations),
+            *self._green_steps(),
+        ]
+
+    def _green_steps(self) -> list[Step]:
+        green = next((chi for chi, value in self.scalar_equations.items() if value == self.green), self.green)
+        return [
             Step(
                 "Free energy",
                 r"At $q = 0$ the action is $n$ times $\phi$, the limit of $(1/N) E[\log Z]$:",
@@ -176,10 +302,14 @@ class Derivation:
                 r"$G = -2 d\phi/dz$ gives the density, $-(1/\pi)$ Im $G$ just above the real axis:",
                 named("G", green),
             ),
+        ]
+
+    def _stability_steps(self) -> list[Step]:
+        return [
             Step(
                 "Stability factor",
                 "On its way round the equations for $q$, a small $q$ is multiplied by",
-                named("Lambda", self.stability_factor),
+                named("Lambda", self._shown_stability_factor),
             ),
             Step(
                 "Edge condition",
@@ -187,23 +317,11 @@ class Derivation:
                 named("Lambda", sp.S.One),
             ),
         ]
-        cited = {title: f"{title} ({where})" for title, where in self._model.references.items()}
-        return [
-            step._replace(title=cited.get(step.title, step.title))
-            for step in steps
-            if self._conjugates or step.title != "Elimination"
-        ]
+
+    @property
+    def _shown_stability_factor(self) -> sp.Expr:
+        return self.stability_factor
 
 
-def derive(model: Model | sp.Expr) -> Derivation:
-    """Derive the equations of a model, or of a bare action written with `Tr`, `LogDet` and `Average`.
-
-    The action is the function of n x n matrices whose extremum is lim (1/N) log E[det(z - H)^(-n/2)].
-    One that the engine cannot take raises a ValueError that names the term.
-    """
-    if not isinstance(model, Model):
-        model = Model("Your model", model)
-    return _derive(replace(model, action=checked_action(model.action), minus_q=tuple(model.minus_q)))
-
-
-_derive = lru_cache(maxsize=64)(Derivation)
+def named(name: str, value: sp.Expr) -> Equations:
+    return Equations({sp.Symbol(name): value})

@@ -13,8 +13,11 @@ MatrixEquations = dict[sp.MatrixSymbol, sp.MatrixExpr]
 Terms = dict[sp.MatrixExpr, sp.Expr]
 
 
-def saddle_point(action: sp.Expr) -> MatrixEquations:
-    """Set each gradient to zero, and solve each such equation for a different matrix."""
+def saddle_point(action: sp.Expr, targets: MatrixEquations | None = None) -> MatrixEquations:
+    """Set each gradient to zero, and solve each such equation for a different matrix.
+
+    `targets` may say for which: the gradient in Q is solved for `targets[Q]`.
+    """
     unknowns = order_parameters(action)
     pending = {Q: _terms(_tidy(gradient(action, Q))) for Q in unknowns}
     for Q, terms in pending.items():
@@ -24,8 +27,11 @@ def saddle_point(action: sp.Expr) -> MatrixEquations:
 
     solved: MatrixEquations = {}
 
+    def unsolved(Q: sp.MatrixSymbol) -> list[sp.MatrixSymbol]:
+        return [targets[Q]] if targets else [P for P in unknowns if P not in solved]
+
     def choices(Q: sp.MatrixSymbol) -> list[sp.MatrixExpr]:
-        free = [P for P in unknowns if P not in solved]
+        free = unsolved(Q)
         inverses = [sp.Inverse(P) for P in free] if len(pending[Q]) > 1 else []
         return [form for form in [*inverses, *free] if form in pending[Q]]
 
@@ -34,7 +40,7 @@ def saddle_point(action: sp.Expr) -> MatrixEquations:
         Q = min(pending, key=lambda Q: len(choices(Q)) or len(unknowns) ** 2 + 2)
         forms, terms = choices(Q), pending.pop(Q)
         if not forms:
-            free = sorted((P for P in unknowns if P not in solved), key=lambda P: P != Q)
+            free = sorted(unsolved(Q), key=lambda P: P != Q)
             solved |= _from_an_inverse(terms, free) or {free[0]: free[0] + _total(terms, sp.Integer(2), Q)}
             continue
         form = forms[0]
@@ -78,6 +84,20 @@ def eliminate_conjugates(
             for group in (remaining, eliminated):
                 group.update({P: _flatten(value.xreplace({Q: eliminated[Q]})) for P, value in group.items()})
     return remaining, eliminated
+
+
+def substitute_conjugates(equations: MatrixEquations) -> tuple[MatrixEquations, MatrixEquations]:
+    """The same, where no conjugate depends on another. A block matrix is rebuilt once, however often it stands."""
+    conjugates = {Q: value for Q, value in equations.items() if Q.name.startswith("Qtilde")}
+    tables = set().union(*(value.atoms(sp.BlockMatrix) for value in equations.values()))
+    rebuilt = {table: _flatten(table.xreplace(conjugates)) for table in tables}
+    return {
+        Q: value.xreplace(rebuilt | conjugates)
+        if value.has(*tables)
+        else _flatten(value.xreplace(conjugates))
+        for Q, value in equations.items()
+        if Q not in conjugates
+    }, conjugates
 
 
 def _tidy(matrix: sp.MatrixExpr) -> sp.MatrixExpr:

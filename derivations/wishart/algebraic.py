@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 from derivations.algebra import with_law
 from derivations.algebra.real_roots import is_positive_at_a_root, separated_roots
 from derivations.models import CASE3
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import alpha as alpha_symbol
 from derivations.symbols import chi_s, chi_t, chi_w, z
 from derivations.symbols import s as s_symbol

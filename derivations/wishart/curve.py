@@ -16,7 +16,7 @@ from derivations.algebra import Average
 from derivations.codegen.kernels import Kernel
 from derivations.models import CASE3
 from derivations.replica.action import Model
-from derivations.replica.derivation import derive
+from derivations.replica.derive import derive
 from derivations.symbols import alpha, chi_s, chi_t, s, t, z
 
 u, v, m = sp.symbols("u v m")

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.replica.action import as_printed
+from derivations.algebra.floats import as_printed
 from solvers.general.runtime.exact import exact, length
 from solvers.general.runtime.law import Law, Piece
 

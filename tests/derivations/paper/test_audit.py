@@ -70,6 +70,9 @@ def test_sound_equations_are_shown_and_not_refuted(number):
     ("case", "name"),
     [
         *((case, "replica-iterations") for case in Models._fields),
+        *((case, "each-case-gives-marchenko-pastur") for case in Models._fields),
+        ("case3", "replica-gives-feynman-matrices"),
+        ("case3", "replica-gives-feynman-traces"),
         ("case3", "marchenko-pastur"),
         ("case3", "planar-diagrams-are-the-replica-solution"),
         ("case3", "averaged-belief-propagation"),

@@ -15,21 +15,11 @@ CHECKED = {
     for claim in claims()
     if claim.check and "eq030" <= claim.check.__module__.split(".")[-1] < "eq085"
 }
-ALL_THREE = {
-    "q-zero-does-not-follow",
-    "edge-condition",
-    "case3-contains-cases-1-and-2",
-    "each-case-gives-marchenko-pastur",
-}
+ALL_THREE = {"q-zero-does-not-follow", "case3-contains-cases-1-and-2"}
 DEPENDENT = {
-    "case1": {"case1-free-energy", "case1-feynman"},
+    "case1": {"case1-free-energy", "case1-feynman", "edge-condition"},
     "case2": {"case2-feynman"},
-    "case3": {
-        "case1-feynman",
-        "case2-feynman",
-        "replica-gives-feynman-matrices",
-        "replica-gives-feynman-traces",
-    },
+    "case3": {"case1-feynman", "case2-feynman", "edge-condition", "partition-function-fluctuates"},
 }
 
 

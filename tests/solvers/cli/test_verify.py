@@ -25,7 +25,9 @@ def test_json_has_the_fixed_keys_and_stdout_holds_nothing_else(capsys):
     assert main(["verify", "--json", "B1"]) == 0
     out, err = capsys.readouterr()
     rows = json.loads(out)
-    assert [list(row) for row in rows] == [["id", "equations", "statement", "status", "method"]] * len(rows)
+    assert [list(row) for row in rows] == [
+        ["id", "equations", "statement", "status", "kind", "method"]
+    ] * len(rows)
     assert rows and all("B1" in row["equations"] for row in rows)
     assert "verifying" in err
 

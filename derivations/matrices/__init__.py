@@ -1,0 +1,1 @@
+"""Random-matrix expressions, their linear pencil, and the average over the disorder."""

@@ -1,0 +1,101 @@
+"""The door to every derivation."""
+
+import warnings
+from dataclasses import replace
+from functools import lru_cache
+from typing import TypeAlias
+
+import sympy as sp
+
+from derivations.algebra.laurent import NoSeries, resolvent_start
+from derivations.replica.action import Model, checked_action
+from derivations.replica.derivation import Derivation
+from derivations.replica.from_matrix import MatrixDerivation
+from derivations.replica.problem import Problem
+
+#: A matrix expression, an action, or either of them as a `Model` or already derived.
+ModelLike: TypeAlias = sp.Expr | Model | Derivation
+
+
+def derive(model: ModelLike) -> Derivation:
+    """Derive the equations of the spectrum of a random matrix.
+
+    Parameters
+    ----------
+    model : matrix expression, action or Model
+        A real symmetric expression in `Gaussian`, `Wigner`, `Diagonal` and `Haar` matrices, or the product
+        of a symmetric and a positive one. Or else its action, written with `Tr`, `LogDet` and `Average`:
+        the function of n x n matrices whose extremum is lim (1/N) log E[det(z - H)^(-n/2)].
+
+    Returns
+    -------
+    Derivation
+        That of a matrix also has `matrix`, `pencil`, `overlaps` and `eliminated`.
+
+    Raises
+    ------
+    ValueError
+        If a part cannot be taken: the matrix is not symmetric, sizes do not match, a name stands for two
+        things, or a limit is passed. The message names the part.
+
+    Warns
+    -----
+    UserWarning
+        If an action's G does not decay as 1/z. It is then no resolvent, and q = 0 has no ground.
+
+    Examples
+    --------
+    >>> from derivations import Gaussian
+    >>> X = Gaussian("X", 1, sp.Symbol("alpha"))
+    >>> derive(X * X.T).scalar_equations
+    chi_w = 1/(z - alpha/(1 - chi_w))
+    """
+    derivation = _as_derivation(model)
+    if _is_no_resolvent(derivation):
+        warnings.warn(
+            "this action's G does not decay as 1/z, so it is no resolvent, and taking q = 0 has no ground",
+            stacklevel=2,
+        )
+    return derivation
+
+
+def problem_of(model: ModelLike) -> Problem:
+    return _as_derivation(model)._problem
+
+
+def _as_derivation(model: ModelLike) -> Derivation:
+    if isinstance(model, Derivation):
+        return model
+    model = (
+        replace(model, minus_q=tuple(model.minus_q))
+        if isinstance(model, Model)
+        else Model("Your model", model)
+    )
+    is_matrix = isinstance(model.action, sp.MatrixExpr) and not _is_replica_matrix(model.action)
+    if not is_matrix and not isinstance(model.action, sp.Expr):
+        checked_action(model.action)
+    return _derive(model, is_matrix)
+
+
+def _is_replica_matrix(matrix: sp.MatrixExpr) -> bool:
+    return bool(matrix.rows.is_Symbol and matrix.rows.name == "n")
+
+
+@lru_cache(maxsize=64)
+def _derive(model: Model, is_matrix: bool) -> Derivation:
+    if is_matrix:
+        return MatrixDerivation(model)
+    derivation = Derivation(replace(model, action=checked_action(model.action)))
+    _ = derivation.scalar_equations  # an action that has none is refused at once
+    return derivation
+
+
+@lru_cache(maxsize=64)
+def _is_no_resolvent(derivation: Derivation) -> bool:
+    try:
+        return (
+            not isinstance(derivation, MatrixDerivation)
+            and resolvent_start(derivation._problem.system) is None
+        )
+    except NoSeries:
+        return False

@@ -1,0 +1,207 @@
+"""The derivation of a matrix expression: its action is derived too."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from derivations.algebra.blocks import InverseEntry, log_determinant, written_out
+from derivations.algebra.elimination import Eliminated, eliminate
+from derivations.algebra.system import System
+from derivations.matrices import action
+from derivations.matrices.disorder import Disorder, eta
+from derivations.matrices.pencil import Expression, spectral_pencil
+from derivations.printing.notation import Equations, Formula, Step
+from derivations.replica import ansatz, saddle
+from derivations.replica.action import Model
+from derivations.replica.derivation import Derivation, named
+from derivations.replica.problem import Problem
+from derivations.symbols import z
+
+_MOST_SHOWN = 6  # equations for q; with more, the rule that gives them is easier to read
+
+
+class MatrixDerivation(Derivation):
+    """A `Derivation` that starts at the matrix. N is here the number of rows of H."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._expression = Expression(model.action)
+        self._disorder = Disorder(spectral_pencil(self._expression))
+        self._disorder.check_names()
+
+    @property
+    def matrix(self) -> sp.MatrixExpr:
+        """H, as it was given."""
+        return self._model.action
+
+    @property
+    def pencil(self) -> sp.BlockMatrix:
+        """The symmetric L, affine in the random matrices, whose determinant is that of z - H up to a factor."""
+        return self._disorder.pencil.as_matrix()
+
+    @property
+    def overlaps(self) -> Equations:
+        """Each order parameter in terms of the fields, which have a column for each replica."""
+        return Equations(action.overlaps(self._disorder, self._disorder.overlaps))
+
+    @cached_property
+    def action(self) -> sp.Expr:
+        """The function of n x n matrices whose extremum is lim (1/N) log E[det(z - H)^(-n/2)]."""
+        return action.replica_action(self._disorder)
+
+    @cached_property
+    def _saddle_point(self) -> saddle.MatrixEquations:
+        if not self._disorder.overlaps:
+            return {}
+        return saddle.saddle_point(self.action, action.targets(self._disorder))
+
+    @cached_property
+    def _elimination(self) -> tuple[saddle.MatrixEquations, saddle.MatrixEquations]:
+        return saddle.substitute_conjugates(self._saddle_point)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        def system(disorder: Disorder, variable: sp.Symbol) -> System:
+            values = disorder.equations | disorder.conjugates
+            return System.of(values, disorder.green, variable, keep=values)
+
+        expression = self._expression
+        regularised = system(Disorder(self._disorder.pencil, is_regularised=True), eta)
+        variables = tuple(expression.variables)
+        return Problem(
+            system(self._disorder, z), self.matrix, expression.parameters, variables, regularised, expression
+        )
+
+    @cached_property
+    def _shortened(self) -> Eliminated:
+        def written(value: sp.Expr) -> sp.Expr:
+            return written_out(value.xreplace(self._disorder.conjugates))
+
+        equations = {chi: written(value) for chi, value in self._disorder.equations.items()}
+        return eliminate(equations, written(self._disorder.green), least=1)
+
+    @property
+    def _explicit(self) -> Equations:
+        explicit = self._shortened.explicit
+        return Equations(
+            {name: value.xreplace(explicit) for name, value in self.conjugates.items()} | explicit
+        )
+
+    @property
+    def scalar_equations(self) -> Equations:
+        """The equation for each chi that is not explicit. Neither q nor n enters them."""
+        return Equations(self._shortened.remaining)
+
+    @property
+    def eliminated(self) -> Equations:
+        """The chi of each other overlap, in terms of those."""
+        return Equations(self._shortened.explicit)
+
+    @cached_property
+    def conjugates(self) -> Equations:
+        """The chi and the q of each conjugate matrix."""
+        for_chi = self._disorder.conjugates
+        as_q = {chi: sp.Symbol(f"q{chi.name[3:]}") for chi in (*for_chi, *self._disorder.equations)}
+        return Equations(for_chi | {as_q[chi]: value.xreplace(as_q) for chi, value in for_chi.items()})
+
+    @cached_property
+    def free_energy(self) -> sp.Expr:
+        """The action at q = 0, per replica. Where the conjugates are stationary, Q Qtilde is -2 times the average."""
+        disorder = self._disorder
+        terms = [-c * disorder.chi(a) * disorder.chi(b) for (a, b), c in disorder.quadratic.items()]
+        terms += [each.size * log_determinant(each.grid) / 2 for each in disorder.rotations]
+        terms += [
+            -site.size * disorder.mean(log_determinant(disorder.grid(site))) / 2 for site in disorder.sites
+        ]
+        terms.append(disorder.pencil.power_of_z * sp.log(z) / 2)
+        return sp.Add(*terms).xreplace(disorder.conjugates) / self._expression.matrix.shape[0]
+
+    @property
+    def green(self) -> sp.Expr:
+        """The Green's function (eq. 20), with the mass 1."""
+        return self._shortened.result
+
+    @cached_property
+    def stability_factor(self) -> sp.Expr:
+        """What a small q is multiplied by. Near 0 the equations for q have the Jacobian of those for chi."""
+        equations = self.scalar_equations
+        q = {chi: sp.Dummy() for chi in equations}
+        return ansatz.stability_factor(
+            {q[chi]: sp.Add(*(value.diff(x) * q[x] for x in q)) for chi, value in equations.items()}
+        )
+
+    @property
+    def _is_large(self) -> bool:
+        equations = self._shortened.remaining
+        return len(equations) > 2 or any(value.has(InverseEntry) for value in equations.values())
+
+    @property
+    def _shown_stability_factor(self) -> sp.Expr:
+        if self._is_large:
+            return Formula("1 - det(1 - dF/dchi)", r"1 - \det\left(1 - \partial F / \partial \chi\right)")
+        return self.stability_factor
+
+    def _matrix_steps(self) -> list[Step]:
+        disorder, factors = self._disorder, self._expression.factors
+        target = "$z B^{-1} - A$, where $H = A B$," if factors else "$z - H$"
+        power = "a power of $z$ and " * (disorder.pencil.power_of_z != 0)
+        return [
+            Step(
+                "Matrix",
+                "Sizes are in units of $N$, and random entries have variance $1/N$:",
+                named("H", self.matrix),
+            ),
+            Step(
+                "Pencil",
+                f"Each product and each inverse in {target} adds a block. Up to {power}a factor free of $z$, "
+                r"$\det(z - H)$ is the determinant of",
+                named("L", self.pencil),
+            ),
+            Step(
+                "Gaussian integral",
+                r"Each block gets a field, with a column for each of $n$ replicas. $\det L^{-n/2}$ is the "
+                r"integral of $\exp(-E/2)$ over the fields, where",
+                named("E", action.exponent(disorder.pencil)),
+            ),
+            Step(
+                "Overlaps",
+                "The average over the random matrices depends on the fields only through these $n$ by $n$ "
+                "matrices, which are symmetric at the saddle point. A conjugate matrix fixes each of them:",
+                self.overlaps,
+            ),
+            Step(
+                "Vanishing overlaps",
+                "These are left out. No entry of the averaged pencil links their two fields, so 0 solves "
+                "their equations, and the physical root is unique:",
+                Equations(dict.fromkeys(action.overlaps(disorder, disorder.vanishing).values(), sp.S.Zero)),
+            ),
+            Step(
+                "Disorder average",
+                r"$E$ is linear in each random matrix, whose average gives $\exp(N U)$"
+                + (
+                    ", at the extremum over the multipliers $P$ and $R$ of each rotation"
+                    * bool(disorder.rotations)
+                )
+                + ". Here",
+                named("U", action.energy(disorder)),
+            ),
+            *super()._matrix_steps(),
+        ]
+
+    def _scalar_steps(self) -> list[Step]:
+        is_short = len(self._disorder.equations) <= _MOST_SHOWN and not self._disorder.rotations
+        rule = Formula("(F(chi + n*q) - F(chi))/n", r"\frac{F(\chi + n q) - F(\chi)}{n}")
+        return [
+            Step(
+                "Scalar equations",
+                r"The parts along $I_n$ hold for any $q$ and any $n$. Written as $\chi = F(\chi)$, they come to",
+                self.scalar_equations,
+            ),
+            Step("Explicit overlaps", "The other overlaps follow from those:", self.eliminated),
+            Step(
+                "Equations for q",
+                "The parts along $D_n$ are solved by $q = 0$:",
+                self.q_equations if is_short and not self._is_large else named("q", rule),
+            ),
+            *self._green_steps(),
+        ]
