@@ -15,7 +15,6 @@ from derivations.algebra.power_series import series_coefficient
 from derivations.algebra.system import System
 from derivations.codegen.kernels import Kernel
 from derivations.matrices.trace import trace
-from derivations.matrices.words import Inverse
 from derivations.models import CASE3
 from derivations.replica.derive import ModelLike, derive, problem_of
 from derivations.symbols import alpha, chi_w, s, t, z
@@ -135,7 +134,7 @@ def moment(k: int, model: ModelLike = CASE3) -> sp.Expr:
     if abs(k) > MAX_ORDER:
         raise ValueError(f"symbolic moments go up to order {MAX_ORDER} in size, not {k}")
     expression = problem_of(model).expression
-    if expression and k and (k < 0 or any(isinstance(each, Inverse) for each in expression.matrix.letters())):
+    if expression and k and (k < 0 or expression.has_inverse):
         mean = trace(sp.MatPow(expression.given, k))
         if mean.equations:
             raise ValueError(f"this moment is no explicit formula; trace(H**{k}) gives it with its equations")

@@ -12,7 +12,7 @@ from solvers.interface import Edge, SpectralDistribution
 from solvers.laws import Law, as_law
 from solvers.laws.scaled import Scaled
 from solvers.numerics import exact, limits
-from solvers.numerics.arithmetic import bits_for
+from solvers.numerics.arithmetic import DOUBLE, bits_for
 from solvers.numerics.errors import AccuracyError, AccuracyWarning
 from solvers.numerics.points import Points
 from solvers.numerics.types import Numeric

@@ -1,4 +1,4 @@
-"""Block matrices whose blocks are n x n replica matrices, and the small matrices that they become at q = 0."""
+"""Block matrices of n x n replica matrices, and the small matrices that they become at q = 0."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache

@@ -68,6 +68,7 @@ class Expression:
         self.diagonals = sorted(given.atoms(Diagonal), key=str)
         self.variables = {diagonal.variable: true_size(diagonal.rows) for diagonal in self.diagonals}
         self.parameters = tuple(sorted(parameters(given), key=str))
+        self.has_inverse = any(isinstance(letter, Inverse) for letter in self.matrix.letters())
 
     def show(self, letter: Letter) -> sp.MatrixExpr:
         return as_expression(letter, self.diagonals)

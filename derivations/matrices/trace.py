@@ -14,7 +14,6 @@ from derivations.algebra.laurent import series_at_infinity
 from derivations.algebra.system import System
 from derivations.matrices.disorder import Disorder, eta
 from derivations.matrices.pencil import Expression, trace_pencil
-from derivations.matrices.words import Inverse
 from derivations.printing.notation import Equations, Formula
 
 
@@ -34,17 +33,18 @@ class Trace:
         self._pencil = trace_pencil(self._expression)
         self._disorder = Disorder(self._pencil)
         self._disorder.check_names()
-        self._has_inverse = any(isinstance(letter, Inverse) for letter in self._expression.matrix.letters())
 
     @cached_property
     def _system(self) -> System:
         """With inverses, its variable eta leads to the physical root."""
-        disorder = Disorder(self._pencil, is_regularised=True) if self._has_inverse else self._disorder
+        disorder = (
+            Disorder(self._pencil, is_regularised=True) if self._expression.has_inverse else self._disorder
+        )
         return System.of(disorder.equations | disorder.conjugates, disorder.trace, eta)
 
     @cached_property
     def _solved(self) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
-        if not self._has_inverse:
+        if not self._expression.has_inverse:
             return series_at_infinity(self._system, 0).get(0, sp.S.Zero), {}
         disorder = self._disorder
         result = written_out(disorder.trace.xreplace(disorder.conjugates))

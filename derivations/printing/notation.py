@@ -73,7 +73,8 @@ class _Sums:
         return str(self.brackets % self._print(expr) if is_sum else self._print(expr))
 
     def _print_Transpose(self, expr: sp.Transpose) -> str:
-        return f"{self._grouped(expr.arg) if not expr.arg.is_MatMul else self.brackets % self._print(expr.arg)}^T"
+        base = self.brackets % self._print(expr.arg) if expr.arg.is_MatMul else self._grouped(expr.arg)
+        return f"{base}^T"
 
     def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
         return " ".join(self.signed_terms(expr))

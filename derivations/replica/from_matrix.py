@@ -36,7 +36,7 @@ class MatrixDerivation(Derivation):
 
     @property
     def pencil(self) -> sp.BlockMatrix:
-        """The symmetric L, affine in the random matrices, whose determinant is that of z - H up to a factor."""
+        """The symmetric L, affine in the random matrices, with det L a multiple of det(z - H)."""
         return self._disorder.pencil.as_matrix()
 
     @property
@@ -66,7 +66,8 @@ class MatrixDerivation(Derivation):
             return System.of(values, disorder.green, variable, keep=values)
 
         expression = self._expression
-        regularised = system(Disorder(self._disorder.pencil, is_regularised=True), eta)
+        is_polynomial = not (expression.has_inverse or expression.factors or self._disorder.rotations)
+        regularised = None if is_polynomial else system(Disorder(self._disorder.pencil, True), eta)
         variables = tuple(expression.variables)
         return Problem(
             system(self._disorder, z), self.matrix, expression.parameters, variables, regularised, expression
@@ -106,7 +107,7 @@ class MatrixDerivation(Derivation):
 
     @cached_property
     def free_energy(self) -> sp.Expr:
-        """The action at q = 0, per replica. Where the conjugates are stationary, Q Qtilde is -2 times the average."""
+        """The action at q = 0, per replica. At the saddle point Q Qtilde is -2 times the average."""
         disorder = self._disorder
         terms = [-c * disorder.chi(a) * disorder.chi(b) for (a, b), c in disorder.quadratic.items()]
         terms += [each.size * log_determinant(each.grid) / 2 for each in disorder.rotations]
@@ -194,7 +195,7 @@ class MatrixDerivation(Derivation):
         return [
             Step(
                 "Scalar equations",
-                r"The parts along $I_n$ hold for any $q$ and any $n$. Written as $\chi = F(\chi)$, they come to",
+                r"The parts along $I_n$ hold for any $q$ and any $n$. As $\chi = F(\chi)$, they read",
                 self.scalar_equations,
             ),
             Step("Explicit overlaps", "The other overlaps follow from those:", self.eliminated),

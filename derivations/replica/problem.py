@@ -12,8 +12,8 @@ from derivations.matrices.pencil import Expression
 class Problem:
     """The result of `system` is the Green's function, or a trace.
 
-    A matrix also has `regularised`: the same equations with eta along the diagonal of its pencil, as their
-    variable. Followed down from eta = i infinity, their root is the physical one.
+    A matrix with inverses or rotations also has `regularised`: the same equations with eta along the diagonal
+    of its pencil, as their variable. Followed down from eta = i infinity, their root is the physical one.
     """
 
     system: System

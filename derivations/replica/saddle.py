@@ -87,7 +87,7 @@ def eliminate_conjugates(
 
 
 def substitute_conjugates(equations: MatrixEquations) -> tuple[MatrixEquations, MatrixEquations]:
-    """The same, where no conjugate depends on another. A block matrix is rebuilt once, however often it stands."""
+    """The same, where no conjugate depends on another. Each block matrix is rebuilt only once."""
     conjugates = {Q: value for Q, value in equations.items() if Q.name.startswith("Qtilde")}
     tables = set().union(*(value.atoms(sp.BlockMatrix) for value in equations.values()))
     rebuilt = {table: _flatten(table.xreplace(conjugates)) for table in tables}

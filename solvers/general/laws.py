@@ -1,131 +1,115 @@
-"""Read the values and the laws that a user gives to a solver."""
+"""A user's law in the form that the runtime averages over."""
 
-import numbers
-import re
-from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
+from math import comb
 
+import numpy as np
 import sympy as sp
 
-from derivations.algebra.floats import as_printed
-from solvers.general.runtime.exact import exact, length
+from solvers.general.runtime.arithmetic import DOUBLE_BITS, Context, Precisions, Scalar
 from solvers.general.runtime.law import Law, Piece
+from solvers.laws import Atoms, SignedLaw, Uniform
+from solvers.laws.families import Beta
+from solvers.laws.parts import Part
+from solvers.laws.symbolic import Symbolic
+from solvers.numerics import exact
 
-MAX_PARTS = 1000
-MAX_VALUES = 20_000  # in a list, where they may repeat
-MAX_DEGREE = 12
-MAX_LENGTH = 100
-_FORMS = (
-    "a number, a list of values, 'uniform(a,b)', 'atoms(value:weight,...)', 'beta(a,b,lo,hi)', "
-    "a SymPy Interval, (polynomial density, Interval), or a dict from any of these to weights"
-)
-
-
-def rational(value: Any, name: str) -> Fraction:
-    """A float means the decimal that it prints as."""
-    if isinstance(value, sp.Float):
-        value = as_printed(value)
-    elif isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational):
-        value = value if hasattr(value, "_mpf_") else str(value)
-    number = exact(value, name)
-    if length(number) > MAX_LENGTH:
-        raise ValueError(f"{name} is past the limit of {MAX_LENGTH} digits, counting those of its exponent")
-    return number
+MAX_DEGREE = 12  # of a density that is taken as a polynomial
+_MOST_LOOPED = 60  # atoms; NumPy sums more of them quicker than a loop does
 
 
-def parameter(value: Any, symbol: sp.Symbol) -> sp.Expr:
-    """An exact real value that agrees with what the symbol assumes; 0 is allowed for a positive one."""
-    irrational = isinstance(value, sp.Expr) and value.is_number and value.is_real and not value.is_Number
-    number = value if irrational else sp.Rational(rational(value, symbol.name))
-    if symbol.is_nonnegative and number < 0:
-        raise ValueError(f"{symbol} must not be negative, and {number} is")
-    return number
+def polynomial_pieces(law: SignedLaw) -> list[Piece] | None:
+    """The law's densities, if each is a polynomial with rational coefficients."""
+    pieces = [_piece(part) for part in law.parts if part.law and not isinstance(part.law, Atoms)]
+    return None if None in pieces else [piece for piece in pieces if piece]
 
 
-def law(given: Any, name: str) -> Law:
-    atoms: dict[Fraction, Fraction] = {}
-    pieces = []
-    for weight, part in _parts(given, f"the law of {name}"):
-        if isinstance(part, Piece):
-            pieces.append(part._replace(coefficients=tuple(weight * c for c in part.coefficients)))
-        else:
-            atoms[part] = atoms.get(part, 0) + weight
-    if len(atoms) + len(pieces) > MAX_PARTS:
-        raise ValueError(f"the law of {name} is past the limit of {MAX_PARTS} atoms and pieces")
-    return Law(tuple(sorted(atoms.items())), tuple(pieces))
+def _piece(part: Part) -> Piece | None:
+    law = part.law
+    assert law
+    low, high = sorted(Fraction(part.place(end.position)) for end in (law.lowest, law.highest))
+    if isinstance(law, Uniform):
+        return Piece(low, high, (part.weight / (high - low),))
+    y = sp.Dummy()  # the distance from `low`
+    s = part.sign * (y + low - part.shift)
+    if isinstance(law, Beta) and law.a + law.b - 2 <= MAX_DEGREE:
+        density = (s - law.low) ** (law.a - 1) * (law.high - s) ** (law.b - 1)
+    elif isinstance(law, Symbolic):
+        density = law.expression_at(s)
+    else:
+        return None
+    if density is None or not density.is_polynomial(y) or sp.degree(density, y) > MAX_DEGREE:
+        return None
+    if not all(c.is_Rational for c in sp.Poly(density, y).all_coeffs()):
+        return None
+    coefficients = [Fraction(int(c.p), int(c.q)) for c in reversed(sp.Poly(density, y).all_coeffs())]
+    mass = sum(c * (high - low) ** k / k for k, c in enumerate(coefficients, 1))
+    return Piece(low, high, tuple(part.weight * c / mass for c in coefficients))
 
 
-def _parts(given: Any, name: str) -> list[tuple[Fraction, Fraction | Piece]]:
-    """Each atom and each normalised piece, with its weight."""
-    given = given.tolist() if hasattr(given, "tolist") else given
-    if isinstance(given, str) and re.match(r"\s*[A-Za-z]", given):
-        return _from_text(given, name)
-    if isinstance(given, sp.Interval):
-        given = (1, given)
-    if isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], sp.Interval):
-        return [(Fraction(1), _piece(given[0], given[1].start, given[1].end, name))]
-    if isinstance(given, Mapping):
-        return _mixture(given.items(), name)
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
-        return _mixture(((rational(value, f"a value in {name}"), 1) for value in given), name)
-    if not isinstance(given, str | numbers.Number | sp.Number):
-        raise ValueError(f"{name} must be {_FORMS}, not {repr(given)[:60]}")
-    return [(Fraction(1), rational(given, name))]
+class GivenLaw(Law):
+    """Any bounded law. What the runtime's closed forms do not cover comes from the law's own transform.
 
+    Where a plain sum is needed, the Gauss rule of `rule`, a size and a precision, stands in for the law.
+    """
 
-def _mixture(components: Iterable[tuple[Any, Any]], name: str) -> list[tuple[Fraction, Fraction | Piece]]:
-    parts = []
-    for count, (component, given) in enumerate(components):
-        if count == MAX_VALUES:
-            raise ValueError(f"{name} is past the limit of {MAX_VALUES} values")
-        weight = rational(given, f"a weight in {name}")
-        if weight < 0:
-            raise ValueError(f"{name} has the negative weight {weight}")
-        parts += [(weight * share, part) for share, part in _parts(component, name) if weight]
-    if not parts:
-        raise ValueError(f"{name} has no weight")
-    total = sum(weight for weight, _ in parts)
-    return [(weight / total, part) for weight, part in parts]
-
-
-def _from_text(text: str, name: str) -> list[tuple[Fraction, Fraction | Piece]]:
-    match = re.fullmatch(r"\s*(uniform|atoms|beta)\s*\(([^()]*)\)\s*", text)
-    arguments = match[2].split(",") if match else []
-    if match and match[1] == "atoms":
-        pairs = (argument.partition(":") for argument in arguments)
-        return _mixture(((value, weight if colon else 1) for value, colon, weight in pairs), name)
-    if match and match[1] == "beta" and len(arguments) == 4:
-        a, b, low, high = (sp.Rational(rational(value, f"a number in {name}")) for value in arguments)
-        if not (a.is_Integer and b.is_Integer and min(a, b) > 0 and a + b - 2 <= MAX_DEGREE):
-            raise ValueError(f"beta in {name} needs positive integers with a + b <= {MAX_DEGREE + 2}")
-        x = sp.Symbol("x")
-        return [(Fraction(1), _piece((x - low) ** (a - 1) * (high - x) ** (b - 1), low, high, name))]
-    if not match or match[1] != "uniform" or len(arguments) != 2:
-        raise ValueError(f"{name} must be {_FORMS}, not {text[:60]!r}")
-    return [(Fraction(1), _piece(1, arguments[0], arguments[1], name))]
-
-
-def _piece(density: Any, start: Any, end: Any, name: str) -> Piece:
-    low, high = (rational(value, f"an end of {name}") for value in (start, end))
-    if low >= high:
-        raise ValueError(f"{name} has an interval that is empty or reversed: [{low}, {high}]")
-    if not isinstance(density, sp.Expr):
-        density = sp.Rational(rational(density, f"the density in {name}"))
-    variable, *others = density.free_symbols or {sp.Dummy()}
-    if others or not density.is_polynomial(variable) or sp.degree(density, variable) > MAX_DEGREE:
-        raise ValueError(
-            f"the density {density} in {name} is no polynomial in one symbol of degree <= {MAX_DEGREE}"
+    def __init__(self, law: SignedLaw, rule: tuple[int, int] | None = None) -> None:
+        pieces = polynomial_pieces(law)
+        super().__init__(law.atoms, pieces or ())
+        self._given, self._rule, self.is_discretised = law, rule, False
+        self.is_polynomial = pieces is not None
+        # In doubles the closed form of a higher degree cancels too much.
+        self._suits_doubles = (
+            self.is_polynomial
+            and len(law.atoms) <= _MOST_LOOPED
+            and all(len(piece.coefficients) <= 2 for piece in pieces or ())
         )
-    raw = sp.Poly(density, variable).all_coeffs()
-    polynomial = sp.Poly(
-        [sp.Rational(rational(c, f"a coefficient in {name}")) for c in raw], variable, domain="QQ"
-    )
-    mass = polynomial.integrate().eval(sp.Rational(high)) - polynomial.integrate().eval(sp.Rational(low))
-    crossings = (
-        [root for root, order in polynomial.real_roots(multiple=False) if order % 2] if mass > 0 else []
-    )
-    if mass <= 0 or any(low < root < high for root in crossings):
-        raise ValueError(f"the density {density} in {name} is negative somewhere on [{low}, {high}], or is 0")
-    coefficients = (c / mass for c in reversed(polynomial.all_coeffs()))
-    return Piece(low, high, tuple(Fraction(int(c.p), int(c.q)) for c in coefficients))
+        self.intervals = [(Fraction(low), Fraction(high)) for low, high in law.intervals]
+
+    @cached_property
+    def landmarks(self) -> list[Fraction]:
+        values = [value for value, _ in self.atoms]
+        return sorted({*values, *self._given.breaks}) if self.intervals else values
+
+    def nodes(self) -> list[tuple[Fraction, Fraction]] | None:
+        if not self._rule or not (self.intervals or len(self.atoms) > max(self._rule[0], _MOST_LOOPED)):
+            return None if self.intervals else list(self.atoms)
+        self.is_discretised = True
+        points, weights = (
+            list(map(exact.from_mpf, column)) for column in self._given.gauss_rule(*self._rule)
+        )
+        total = sum(weights)
+        return [(point, weight / total) for point, weight in zip(points, weights, strict=True)]
+
+    def _moments(self, ctx: Context, count: int) -> list[Scalar]:
+        law, is_many = self._given, len(self.atoms) > _MOST_LOOPED
+        if self.is_polynomial and not is_many:
+            return super()._moments(ctx, count)
+        if law.uncertainty or (is_many and ctx.bits == DOUBLE_BITS):
+            points, weights = law.gauss_rule(count // 2 + 1)
+            y = (points - float(self.origin)) / float(self.reach)
+            return [ctx.real(float(weights @ y**k)) for k in range(count)]
+        if not self.intervals:
+            y = np.array([ctx.real((value - self.origin) / self.reach) for value, _ in self.atoms])
+            terms = np.array([ctx.real(weight) for _, weight in self.atoms])
+            return [terms.sum(), *((terms := terms * y).sum() for _ in range(count - 1))]
+        bits = ctx.bits + count * (1 + int(exact.log2(1 + abs(self.origin) / self.reach) + 1))
+        raw = [law.moment(k, bits) for k in range(count)]
+        raw = [value if isinstance(value, Fraction) else exact.from_mpf(value) for value in raw]
+        return [
+            ctx.real(
+                sum(comb(k, j) * raw[j] * (-self.origin) ** (k - j) for j in range(k + 1)) / self.reach**k
+            )
+            for k in range(count)
+        ]
+
+    def transform(self, numbers: Precisions, ctx: Context, pole: Scalar) -> tuple[Scalar, Scalar]:
+        if self._suits_doubles if ctx.bits == DOUBLE_BITS else self.is_polynomial:
+            return super().transform(numbers, ctx, pole)
+        if ctx.bits == DOUBLE_BITS:
+            first, second = self._given.stieltjes(np.asarray(pole, dtype=complex), 2)
+            return (-first, second) if np.ndim(pole) else (-complex(first), complex(second))
+        point = np.array([numbers.as_mpmath(ctx.complex(pole))], dtype=object)
+        (first,), (second,) = self._given.stieltjes(point, 2, ctx.bits)
+        return -ctx.complex(first), ctx.complex(second)

@@ -109,6 +109,11 @@ class Symbolic(Continuous):
         )
         return formula(s) / self.norm()
 
+    def expression_at(self, s: sp.Expr) -> sp.Expr | None:
+        """The density up to a factor, as it was given; None if an end of its interval is irrational."""
+        expression, low, high = self._given
+        return expression.subs(X, s) if low.is_Rational and high.is_Rational else None
+
     def _landmarks(self) -> list[float]:
         around = [
             mark

@@ -1,4 +1,4 @@
-"""Reading users' numbers as exact fractions, and writing them back."""
+"""Reading users' numbers as exact fractions, and writing them back. Stand-alone solvers hold a copy."""
 
 import math
 import numbers
@@ -7,8 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-import gmpy2
-import numpy as np
+from mpmath.libmp import MPZ, numeral
 
 from solvers.numerics import limits
 
@@ -27,10 +26,21 @@ class Long(Fraction):
     __slots__ = ()
 
     def __str__(self) -> str:
-        return str(gmpy2.mpq(self.numerator, self.denominator))
+        return _integer(self.numerator) + f"/{_integer(self.denominator)}" * (self.denominator > 1)
 
     def __repr__(self) -> str:
-        return f"Fraction({gmpy2.mpz(self.numerator)}, {gmpy2.mpz(self.denominator)})"
+        return f"Fraction({_integer(self.numerator)}, {_integer(self.denominator)})"
+
+
+def _integer(value: int) -> str:
+    return str(numeral(MPZ(value), size=value.bit_length() // 3))
+
+
+def _is_float(value: object) -> bool:
+    """Python's or NumPy's."""
+    return isinstance(value, numbers.Real) and not (
+        isinstance(value, numbers.Rational) or hasattr(value, "_mpf_")
+    )
 
 
 def is_constant(value: Any) -> bool:
@@ -57,7 +67,7 @@ def quoted(value: object) -> str:
 
 def parameter(value: object, name: str) -> Fraction:
     """A parameter, exactly. A float means the decimal that it prints as."""
-    if isinstance(value, float | np.floating):
+    if _is_float(value):
         value = str(value)
     if is_constant(value):
         return Rounded(_bounded(_evaluated(value, limits.CONSTANT_DIGITS), name, limits.PARAMETER_EXPONENT))
@@ -108,16 +118,14 @@ def log2(value: Fraction) -> float:
 
 def show(value: Fraction) -> str:
     """`value` as text that reads back exactly: a decimal where there is one."""
-    numerator, denominator = gmpy2.mpz(value.numerator), gmpy2.mpz(value.denominator)
-    rest, twos = gmpy2.remove(denominator, 2)
-    rest, fives = gmpy2.remove(rest, 5)
-    if rest != 1:
-        return f"{numerator}/{denominator}"
+    twos = (value.denominator & -value.denominator).bit_length() - 1
+    fives = round(math.log(value.denominator >> twos, 5))
+    if 5**fives << twos != value.denominator:
+        return str(Long(value))
     places = max(twos, fives)
-    digits = numerator * gmpy2.mpz(10) ** places // denominator
-    significant, zeros = gmpy2.remove(digits, 10) if digits else (digits, 0)
-    if zeros > 15:
-        digits, places = significant, -zeros
+    digits = _integer(value.numerator * 5 ** (places - fives) << places - twos)
+    if (zeros := len(digits) - len(digits.rstrip("0"))) > 15:
+        digits, places = digits.rstrip("0"), -zeros
     return str(Decimal(f"{digits}e{-places}")).lower()
 
 
@@ -137,7 +145,7 @@ def _fraction(value: Any, name: str) -> Fraction | None:
         return _from_text(str(value), name)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return Fraction(int(value.numerator), int(value.denominator))
-    if isinstance(value, float | np.floating) and np.isfinite(value):
+    if _is_float(value) and abs(value) < math.inf:
         return Fraction(*value.as_integer_ratio())
     if hasattr(value, "_mpf_"):
         _, mantissa, exponent, size = value._mpf_

@@ -2,199 +2,276 @@
 
 A step is kept only if no denominator, and not the Jacobian's determinant either, changes by half. The
 equations are then nearly linear over the step, so it holds one root and passes no pole or branch point.
+Each step takes doubles if they can resolve it, and otherwise as many bits as it needs.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import mpmath
 
-from solvers.general.runtime.exact import AccuracyError
-from solvers.general.runtime.law import Law, Orders, RoundedLaw
+from solvers.general.runtime.arithmetic import DOUBLE_BITS, Context, Precisions, Scalar, dot, solve
+from solvers.general.runtime.average import Averager, Site, Watch
+from solvers.numerics.errors import AccuracyError
 
 MAX_STEPS = 20_000
+_SETTLED = 3e-3  # a Newton step that changes so little leaves an error of about its fourth power
+_SPARE_BITS = 26  # that a step needs beyond those that cancel
+_MOST_FAILURES = 3  # in a row, after which rounding is blamed and not the length of the step
+_MOST_EXTRA_BITS = 20_000
+
+#: A number of the model: exact, or computed by a function of an mpmath context.
+Constant: TypeAlias = Fraction | Callable[[mpmath.MPContext], Scalar]
 
 
-class Formula(NamedTuple):
-    """A generated function of z, the unknowns and some averages: for each line a + b v, these orders."""
-
-    function: Callable[..., Any]
-    orders: Sequence[Orders]
-
-
-class System(NamedTuple):
-    """One model with its parameters and laws. Derivatives are in each unknown, and then in z."""
+class Program(NamedTuple):
+    """Generated code for `size` equations x = F(x, z) and one result."""
 
     size: int
-    lines: Callable[..., Any]  # a and b of each denominator a + b v that stands under an average
-    laws: Sequence[Law]  # the law of v in each line
-    explicit: Sequence[tuple[int, Formula]]  # unknowns that follow from the others, in turn
-    equations: Formula  # the residuals, their derivatives, the Green's function, the other denominators
-    curvature: Formula  # the derivatives of the Jacobian's entries
-    radius: Fraction  # far outside the spectrum
-    resolution: int  # in decimal places: singular points that are closer than this count as one
+    function: Callable[..., tuple[list[list[Scalar]], list[Scalar], list[Scalar]]]
+    sites: Sequence[Site]
 
 
 class Point(NamedTuple):
-    z: Any
-    unknowns: list[Any]
-    residuals: list[Any]
-    derivatives: list[list[Any]]
-    green: Any
-    watched: list[Any]  # the Jacobian's determinant, then every denominator
+    """A root, and how it moves with z."""
+
+    z: Scalar
+    unknowns: list[Scalar]
+    slopes: list[Scalar]
+    value: Scalar  # the Green's function, or a trace
+    value_slope: Scalar
+    watched: list[Scalar]  # the Jacobian's determinant, every denominator, and last the poles' clearances
+    watch: Watch
+    bits: int
+    reach: Scalar = None  # the length of a safe step from here
+    lost: int = 0  # how many bits cancel here
 
 
-def eliminate(rows: Sequence[Sequence[Any]]) -> tuple[Any, list[list[Any]]]:
-    """The determinant of the leading square of `rows`, and the rows in triangular form."""
-    work, determinant = [list(row) for row in rows], 1
-    for i in range(len(work)):
-        best = i if i + 1 == len(work) else max(range(i, len(work)), key=lambda r: abs(work[r][i]))
-        work[i], work[best] = work[best], work[i]
-        determinant *= work[i][i] if best == i else -work[i][i]
-        for row in work[i + 1 :]:
-            if row[i]:
-                ratio = row[i] / work[i][i]
-                row[i:] = [x - ratio * y for x, y in zip(row[i:], work[i][i:], strict=True)]
-    return determinant, work
+def change(old: Sequence[Scalar], new: Sequence[Scalar]) -> Scalar:
+    """The largest relative change; 1 or more if a value is not a number."""
+    largest = 0
+    for x, y in zip(old, new, strict=True):
+        size = abs((y - x) / x)
+        if not size <= largest:
+            largest = size if size > largest else math.inf
+    return largest
 
 
-def solve(rows: Sequence[Sequence[Any]], right: Sequence[Any]) -> list[Any]:
-    """Solve with the leading square of `rows`. mpmath's lu_solve would call a badly scaled one singular."""
-    _, work = eliminate([[*row[: len(rows)], value] for row, value in zip(rows, right, strict=True)])
-    solution: list[Any] = []
-    for i, row in reversed(list(enumerate(work))):
-        solution.insert(
-            0, (row[-1] - sum(x * y for x, y in zip(row[i + 1 : -1], solution, strict=True))) / row[i]
+def movement(old: Point, new: Point) -> Scalar:
+    """The change in what is watched. A pole must not pass a landmark either, and land as far beyond it."""
+    largest = change(old.watched, new.watched)
+    for before, after in zip(old.watch.poles, new.watch.poles, strict=True):
+        for p, clearance in before:
+            travel = min([1, *(abs(q - p) / (1 + abs(q)) for q, _ in after)]) / (1 + abs(p))
+            largest = max(largest, travel / clearance)
+    return largest
+
+
+class Branch:
+    """A program with its constants and laws. A real z stands for the limit from above."""
+
+    def __init__(
+        self,
+        program: Program,
+        constants: Sequence[Constant],
+        averagers: Sequence[Averager],
+        numbers: Precisions,
+    ) -> None:
+        self.program, self.numbers = program, numbers
+        self._constants, self._averagers = constants, averagers
+        self._tables: dict[int, list[Scalar]] = {}
+
+    def constants(self, ctx: Context) -> list[Scalar]:
+        if ctx.bits not in self._tables:
+            self._tables[ctx.bits] = [
+                ctx.real(c if isinstance(c, Fraction) else _computed(c, ctx.bits)) for c in self._constants
+            ]
+        return self._tables[ctx.bits]
+
+    def evaluate(
+        self, ctx: Context, z: Scalar, unknowns: Sequence[Scalar]
+    ) -> tuple[list[list[Scalar]], list[Scalar], Watch]:
+        """The rows [1 - dF/dx, dF/dz, F - x], and the result's gradient followed by its value."""
+        constants, watch = self.constants(ctx), Watch()
+
+        def mean(site: int, inputs: Sequence[Scalar]) -> list[Scalar]:
+            return self._averagers[site](ctx, constants, inputs, watch)
+
+        z = ctx.complex(z)
+        if not z.imag:  # far less than rounding: it only picks the side of a cut
+            z = ctx.complex(
+                z.real, ctx.power_of_two(-4 * ctx.bits) * (abs(z) or ctx.power_of_two(-4 * ctx.bits))
+            )
+        rows, result, divisors = self.program.function(ctx, constants, mean, z, unknowns)
+        watch.values += divisors
+        return rows, result, watch
+
+    def improved(self, z: Scalar, guess: Sequence[Scalar], bits: int) -> Point:
+        """One step of Newton's method."""
+        ctx = self.numbers.at(bits)
+        unknowns = [ctx.complex(x) for x in guess]
+        rows, (*gradient, along_z, value), watch = self.evaluate(ctx, z, unknowns)
+        determinant, solution = solve(rows)
+        slopes, steps = [row[0] for row in solution], [row[1] for row in solution]
+        return Point(
+            z,
+            [x + step for x, step in zip(unknowns, steps, strict=True)],
+            slopes,
+            ctx.complex(value + dot(gradient, steps)),
+            along_z + dot(gradient, slopes),
+            [determinant, *watch.values, *watch.clearances],
+            watch,
+            ctx.bits,
         )
-    return solution
+
+    def root(
+        self, z: Scalar, guess: Sequence[Scalar], bits: int, tolerance: Scalar = _SETTLED, iterations: int = 6
+    ) -> Point | None:
+        """Newton's method, until a step changes nothing that is watched by more than the tolerance."""
+        try:
+            point = self.improved(z, guess, bits)
+            for _ in range(iterations):
+                previous, point = point, self.improved(z, point.unknowns, bits) if guess else point
+                if change(previous.watched, point.watched) < tolerance and abs(point.value) < math.inf:
+                    return point
+        except (ZeroDivisionError, OverflowError, ValueError) as error:
+            if isinstance(error, ValueError) and "domain" not in str(error):  # cmath's log of 0
+                raise
+        return None
+
+    def polished(self, point: Point, bits: int, z: Scalar = None) -> Point:
+        """The root to about so many bits, at its own z or at a more exact one."""
+        working = bits + 2 * point.lost + 16
+        if bits > 1000:  # most steps can be taken at a lower precision
+            point = self.polished(point, bits // 2, z)
+        ctx = self.numbers.at(working)
+        tolerance = ctx.power_of_two(-bits // 2 - 4)
+        found = self.root(
+            point.z if z is None else z, point.unknowns, working, tolerance, 12 + bits.bit_length()
+        )
+        if not found or not change(point.watched, found.watched) < 0.5:
+            raise Unsettled(f"the root at {self.shown(point.z)} could not be refined")
+        return found._replace(reach=point.reach, lost=point.lost)
+
+    def _lost(self, point: Point, step: Scalar) -> int:
+        """Bits cancel in z, in the determinant, whose natural size is 1, and between a pole and a landmark."""
+        log2 = self.numbers.log2
+        near = min(point.watch.clearances, default=1)
+        return int(max(0, log2(point.z / step) if point.z else 0, -2 * log2(point.watched[0]), -log2(near)))
+
+    def _step(self, point: Point, target: Scalar, step: Scalar, bits: int) -> Point | None:
+        ctx = self.numbers.at(bits)
+        start = ctx.complex(point.z)
+        distance = abs(target - point.z)
+        z = target if step >= distance else start + ctx.complex((target - point.z) * (step / distance))
+        z = z if z.imag else z.real
+        shift = ctx.complex(z) - start
+        new = self.root(
+            z, [x + slope * shift for x, slope in zip(point.unknowns, point.slopes, strict=True)], bits
+        )
+        if new and not z.imag and _is_mirrored(point, new):
+            return self.root(z, [x.conjugate() for x in new.unknowns], bits)
+        return new
+
+    def walk(self, point: Point, target: Scalar, floor: Scalar = 0) -> Iterator[Point]:
+        """The roots along a straight line. It ends early where the steps fall below the floor."""
+        step, last_reach, failures, extra = point.reach or abs(target - point.z), None, 0, 0
+        for _ in range(MAX_STEPS):
+            if point.z == target or step < floor:
+                return
+            lost = self._lost(point, step) + extra
+            bits = DOUBLE_BITS if lost + _SPARE_BITS <= DOUBLE_BITS else 2 * (lost + _SPARE_BITS)
+            taken = min(step, abs(target - point.z))
+            new = self._step(point, target, step, bits)
+            moved = movement(point, new) if new else 1
+            if not (new and moved < 0.5):
+                failures += 1
+                step = taken * (0.4 / moved if moved < 1 else 0.3)
+                if failures % _MOST_FAILURES == 0:
+                    extra += max(DOUBLE_BITS, bits // 4)
+                    step = self.numbers.at(2 * DOUBLE_BITS).real(step)  # out of the range of doubles
+                if extra > _MOST_EXTRA_BITS:
+                    break
+                continue
+            reach = max(
+                taken * (2 if moved < 0.2 else 0.4 / moved), step if taken < step and moved < 0.2 else 0
+            )
+            # Towards a singular point the safe step shrinks geometrically.
+            step, last_reach = reach * max(0.5, min(1, reach / (last_reach or reach))), reach
+            if new.bits > DOUBLE_BITS:
+                step = self.numbers.real(step)
+            extra, failures = max(0, extra - 4 * (step >= taken)), 0
+            point = new._replace(reach=step, lost=lost)
+            yield point
+        raise AccuracyError(f"the solution could not be followed past z = {self.shown(point.z)}")
+
+    def follow(self, point: Point, target: Scalar, floor: Scalar = 0) -> Point:
+        """The last root of the walk."""
+        for point in self.walk(point, target, floor):  # noqa: B020
+            pass
+        return point
+
+    def jump(self, point: Point, z: Scalar, lost: int) -> Point | None:
+        """A long step on the real axis, during which nothing changes but how near a pole is to a law's end."""
+        self.numbers.at(bits := 2 * (lost + _SPARE_BITS))
+        new = self._step(point, z, abs(z - point.z), bits)
+        new = new and self.root(z, new.unknowns, bits, self.numbers.at(bits).power_of_two(-lost // 2), 20)
+        others = len(point.watched) - len(point.watch.clearances)
+        if (
+            new
+            and new.watch.cuts == point.watch.cuts
+            and change(point.watched[:others], new.watched[:others]) < 0.01
+        ):
+            ratio = min(new.watch.clearances, default=1) / min(point.watch.clearances, default=1)
+            return new._replace(reach=point.reach * min(1, ratio), lost=lost)
+        return None
+
+    def settle(self, point: Point) -> tuple[Point, bool]:
+        """A root on the real axis, and whether it lies in a gap: it does if real arithmetic finds it too."""
+        real = self.root(point.z, [x.real for x in point.unknowns], point.bits, iterations=3)
+        if real and not real.watch.cuts and change(point.watched, real.watched) < 0.25:
+            return real._replace(reach=point.reach, lost=point.lost), True
+        return point, False
+
+    def shown(self, z: Scalar) -> str:
+        parts = [mpmath.nstr(self.numbers.as_mpmath(part), 12) for part in (z.real, z.imag)]
+        return f"{parts[0]} + {parts[1]}j" if z.imag else parts[0]
 
 
-def change(old: Sequence[Any], new: Sequence[Any]) -> Any:
-    return max((abs((y - x) / x) for x, y in zip(old, new, strict=True)), default=0)
+class Unsettled(AccuracyError):
+    """This precision cannot settle the step; a higher one may."""
+
+
+def confirmed(
+    compute: Callable[[int], Sequence[Scalar]], bits: int, numbers: Precisions, what: str
+) -> Sequence[Scalar]:
+    """Compute at higher and higher precision, until two results in a row agree to so many bits."""
+    previous, working = None, bits + 8
+    for attempt in range(8):
+        try:
+            values = compute(working)
+        except Unsettled:
+            values = None
+        tolerance = numbers.at(working).power_of_two(-bits)
+        if values and previous:
+            if all(abs(new - old) <= tolerance * abs(new) for new, old in zip(values, previous, strict=True)):
+                return values
+        previous, working = values or previous, working + (32 << attempt) + attempt * working // 4
+    raise AccuracyError(f"{what} did not settle as the working precision rose")
+
+
+def _computed(constant: Callable[[mpmath.MPContext], Scalar], bits: int) -> Fraction:
+    ctx = mpmath.MPContext()
+    ctx.prec = 2 * bits + 64
+    sign, mantissa, exponent, _ = ctx.mpf(constant(ctx))._mpf_
+    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
 
 
 def _is_mirrored(old: Point, new: Point) -> bool:
     """Where the density is tiny, a step along the real axis can land on the conjugate of the root."""
     pairs = zip(old.unknowns, new.unknowns, strict=True)
-    return bool(new.green.imag > 0 and sum(x.imag * y.imag / abs(x) ** 2 for x, y in pairs if x) < 0)
-
-
-class Branch:
-    """The equations at one working precision, in a context of their own."""
-
-    def __init__(self, system: System, digits: int) -> None:
-        self.system, self.ctx = system, mpmath.MPContext()
-        self.set_digits(digits)
-
-    def set_digits(self, digits: int) -> None:
-        self.ctx.dps = digits
-        self._laws = [RoundedLaw(self.ctx, law) for law in self.system.laws]
-
-    def _apply(self, formula: Formula, z: Any, unknowns: list[Any]) -> tuple[list[Any], list[Any]]:
-        lines = [self.ctx.convert(value) for value in self.system.lines(self.ctx, z, *unknowns)]
-        averages, denominators = [], []
-        for law, a, b, orders in zip(self._laws, lines[::2], lines[1::2], formula.orders, strict=True):
-            if orders:
-                values, at_landmarks = law.averages(a, b, orders)
-                averages += values
-                denominators += at_landmarks
-        outputs = formula.function(self.ctx, z, *unknowns, *averages)
-        return [self.ctx.convert(value) for value in outputs], denominators
-
-    def at(self, z: Any, unknowns: Sequence[Any]) -> Point:
-        z, unknowns, m = self.ctx.convert(z), [self.ctx.convert(x) for x in unknowns], self.system.size
-        # Newton's method stalls in the narrow valley of a hard edge unless it is kept on the valley's floor.
-        for i, formula in self.system.explicit:
-            (unknowns[i],), _ = self._apply(formula, z, unknowns)
-        values, denominators = self._apply(self.system.equations, z, unknowns)
-        derivatives = [values[m + i * (m + 1) : m + (i + 1) * (m + 1)] for i in range(m)]
-        green, *others = values[m * (m + 2) :]
-        watched = [eliminate(derivatives)[0], *denominators, *others]
-        return Point(z, unknowns, values[:m], derivatives, green, watched)
-
-    def root(self, z: Any, guess: Sequence[Any], tolerance: Any = 1e-4, iterations: int = 6) -> Point | None:
-        """Newton's method, until a step changes nothing that is watched by more than the tolerance."""
-        try:
-            point = self.at(z, guess)
-            for _ in range(iterations):
-                step = solve(point.derivatives, point.residuals)
-                previous, point = (
-                    point,
-                    self.at(z, [x - dx for x, dx in zip(point.unknowns, step, strict=True)]),
-                )
-                if change(previous.watched, point.watched) < tolerance:
-                    return point
-        except ZeroDivisionError:
-            pass
-        return None
-
-    def fold(self, z: Any, guess: Sequence[Any], tolerance: Any, iterations: int) -> Point | None:
-        """Newton's method for z and the unknowns together, with the edge condition: the determinant is 0.
-
-        It stops when a step in z, and its effect on each denominator, is within the tolerance.
-        """
-        try:
-            point = self.at(z, guess)
-            for _ in range(iterations):
-                rows = [*point.derivatives, self._determinant_gradient(point)]
-                *step, dz = solve(rows, [*point.residuals, point.watched[0]])
-                moved = [x - dx for x, dx in zip(point.unknowns, step, strict=True)]
-                previous, point = point, self.at(point.z - dz, moved)
-                if max(abs(dz), change(previous.watched[1:], point.watched[1:])) < tolerance:
-                    return point
-        except ZeroDivisionError:
-            pass
-        return None
-
-    def _determinant_gradient(self, point: Point) -> list[Any]:
-        """Each row of the Jacobian is differentiated in turn."""
-        entries, m = iter(self._apply(self.system.curvature, point.z, point.unknowns)[0]), self.system.size
-        rows = [row[:m] for row in point.derivatives]
-        return [
-            sum(
-                eliminate([*rows[:i], [next(entries) for _ in range(m)], *rows[i + 1 :]])[0] for i in range(m)
-            )
-            for _ in range(m + 1)
-        ]
-
-    def walk(self, point: Point, target: Any, floor: Any, step: Any = None) -> Iterator[Point]:
-        """The roots along a straight line. It ends early where the steps fall below the floor."""
-        step, last_reach = step or abs(target - point.z), None
-        for _ in range(MAX_STEPS):
-            distance = abs(target - point.z)
-            if not distance or step < floor:
-                return
-            step = min(step, distance)
-            z = target if step == distance else point.z + (target - point.z) * (step / distance)
-            slopes = solve(point.derivatives, [row[-1] for row in point.derivatives])
-            new = self.root(
-                z, [x - slope * (z - point.z) for x, slope in zip(point.unknowns, slopes, strict=True)]
-            )
-            if new and not z.imag and _is_mirrored(point, new):
-                new = self.at(z, [x.conjugate() for x in new.unknowns])
-            moved = change(point.watched, new.watched) if new else 1
-            step = reach = step * (2 if moved < 0.2 else 0.4 / min(moved, 1))
-            if new and moved < 0.5:
-                point = new
-                yield point
-                # Towards a singular point the safe step shrinks geometrically.
-                step, last_reach = reach * max(0.5, min(1, reach / (last_reach or reach))), reach
-        raise AccuracyError(f"the solution could not be followed past z = {mpmath.nstr(point.z, 10)}")
-
-    def follow(self, point: Point, target: Any, floor: Any) -> Point:
-        """The last root of the walk."""
-        return [point, *self.walk(point, target, floor)][-1]
-
-    def settle(self, point: Point) -> tuple[Point, bool]:
-        """A root on the real axis, and whether it lies in a gap: it does if real arithmetic finds it too."""
-        re, im = self.ctx.re, self.ctx.im
-        if all(abs(im(value)) < abs(value) / 8 for value in point.watched):
-            real = self.root(re(point.z), [re(x) for x in point.unknowns])
-            if (
-                real
-                and not any(map(im, [*real.unknowns, real.green]))
-                and change(point.watched, real.watched) < 0.25
-            ):
-                return real, True
-        return point, False
+    return bool(
+        new.value.imag > 0 and sum(x.imag * y.imag / abs(x) ** 2 for x, y in pairs if abs(x) ** 2) < 0
+    )

@@ -1,76 +1,130 @@
-"""The averages <v^j/(a + b v)^k> over a law made of atoms and of polynomial densities."""
+"""What the averages need of a law: its moments and its Stieltjes transform."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from math import comb
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from solvers.general.runtime.exact import rounded
+from solvers.general.runtime.arithmetic import Context, Precisions, Scalar, dot
 
-Orders = Sequence[tuple[int, int]]  # pairs (j, k)
+FEW_ATOMS = 12  # up to here, a plain sum is quicker than working with poles
 
 
 class Piece(NamedTuple):
-    """A density on [low, high], as its coefficients from the constant up."""
+    """A density on [low, high], as its coefficients in v - low from the constant up."""
 
     low: Fraction
     high: Fraction
     coefficients: tuple[Fraction, ...]
 
 
-class Law(NamedTuple):
-    """Atoms as (value, weight), and continuous pieces. Together they weigh 1."""
+class Law:
+    """Atoms as (value, weight), and polynomial densities. Together they weigh 1.
 
-    atoms: tuple[tuple[Fraction, Fraction], ...] = ()
-    pieces: tuple[Piece, ...] = ()
+    Moments are taken in y = (v - origin)/reach, which lies in [-1, 1].
+    """
 
+    def __init__(self, atoms: Sequence[tuple[Fraction, Fraction]] = (), pieces: Sequence[Piece] = ()) -> None:
+        self.atoms, self._pieces = atoms, pieces
+        self.intervals = [(piece.low, piece.high) for piece in pieces]
+        self._tables: dict[tuple[str, int], list[Scalar]] = {}
 
-class RoundedLaw:
-    """A law at the precision of one mpmath context."""
+    @cached_property
+    def landmarks(self) -> list[Fraction]:
+        """Where the transform is singular, ascending."""
+        return sorted(
+            {*(value for value, _ in self.atoms), *(end for ends in self.intervals for end in ends)}
+        )
 
-    def __init__(self, ctx: Any, law: Law) -> None:
-        self._ctx, self._pieces = ctx, law.pieces
-        self._values = [rounded(ctx, value) for value, _ in law.atoms]
-        self._weights = {0: [rounded(ctx, weight) for _, weight in law.atoms]}
-        self._ends = [rounded(ctx, end) for piece in law.pieces for end in piece[:2]]
+    @cached_property
+    def origin(self) -> Fraction:
+        """The point nearest to 0, so that small values keep their relative accuracy."""
+        return min(max(Fraction(0), self.landmarks[0]), self.landmarks[-1])
 
-    def averages(self, a: Any, b: Any, orders: Orders) -> tuple[list[Any], list[Any]]:
-        """The averages, and a + b v at each atom and at each end of a piece."""
-        denominators = [a + b * value for value in self._values]
-        powers = {0: [1] * len(denominators), 1: [1 / denominator for denominator in denominators]}
-        for k in range(2, max(k for _, k in orders) + 1):
-            powers[k] = [x * y for x, y in zip(powers[k - 1], powers[1], strict=True)]
-        totals = [self._ctx.fdot(self._weighted(j), powers[k]) for j, k in orders]
-        for piece in self._pieces:
-            totals = [x + y for x, y in zip(totals, _integrals(self._ctx, piece, a, b, orders), strict=True)]
-        return totals, denominators + [a + b * end for end in self._ends]
+    @cached_property
+    def reach(self) -> Fraction:
+        return max(self.landmarks[-1] - self.origin, self.origin - self.landmarks[0])
 
-    def _weighted(self, j: int) -> list[Any]:
-        if j not in self._weights:
-            self._weights[j] = [w * value**j for w, value in zip(self._weights[0], self._values, strict=True)]
-        return self._weights[j]
+    @property
+    def is_few(self) -> bool:
+        return not self.intervals and len(self.atoms) <= FEW_ATOMS
 
+    def nodes(self) -> Sequence[tuple[Fraction, Fraction]] | None:
+        """Points and weights that stand for the law in a plain sum, if there are such."""
+        return None if self.intervals else self.atoms
 
-def _integrals(ctx: Any, piece: Piece, a: Any, b: Any, orders: Orders) -> list[Any]:
-    """In closed form, by the substitution u = a + b v, with guard bits for what that cancels."""
-    degree = len(piece.coefficients) + max(j for j, _ in orders)
-    width, reach = rounded(ctx, piece.high - piece.low), rounded(ctx, max(-piece.low, piece.high))
-    flat = abs(b) * reach <= abs(a) * ctx.eps**2
-    spread = reach / width if flat else (abs(a / b) + reach) / width
-    with ctx.extraprec(20 + (degree + 1) * (2 + max(0, ctx.mag(spread)))):
-        low, high = rounded(ctx, piece.low), rounded(ctx, piece.high)
-        first, last = a + b * low, a + b * high
-        # The segment from `first` to `last` turns by less than pi about 0, so this branch is the right one.
-        primitives = {0: ctx.log(last / first)}
+    def moments(self, ctx: Context, count: int) -> list[Scalar]:
+        """At least so many, from order 0."""
+        if len(self._tables.get(("moments", ctx.bits), ())) < count:
+            self._tables["moments", ctx.bits] = self._moments(ctx, count)
+        return self._tables["moments", ctx.bits]
 
-        def monomial(j: int, k: int) -> Any:
-            if flat:
-                return (high ** (j + 1) - low ** (j + 1)) / ((j + 1) * a**k)
-            for power in range(1 - k, j + 2 - k):
-                if power not in primitives:
-                    primitives[power] = (last**power - first**power) / power
-            terms = (comb(j, i) * (-a) ** (j - i) * primitives[i + 1 - k] for i in range(j + 1))
-            return ctx.fsum(terms) / b ** (j + 1)
+    def _moments(self, ctx: Context, count: int) -> list[Scalar]:
+        exact = self._tables.setdefault(("moments", 0), [])
+        for k in range(len(exact), count):
+            total = sum(weight * (value - self.origin) ** k for value, weight in self.atoms)
+            for low, high, coefficients in self._pieces:
+                first, last = low - self.origin, high - self.origin
+                total += sum(
+                    c
+                    * comb(j, i)
+                    * (-first) ** (j - i)
+                    * (last ** (i + k + 1) - first ** (i + k + 1))
+                    / (i + k + 1)
+                    for j, c in enumerate(coefficients)
+                    for i in range(j + 1)
+                )
+            exact.append(total / self.reach**k)
+        return [ctx.real(value) for value in exact[:count]]
 
-        density = [(i, rounded(ctx, c)) for i, c in enumerate(piece.coefficients) if c]
-        return [ctx.fsum(c * monomial(i + j, k) for i, c in density) for j, k in orders]
+    def transform(self, numbers: Precisions, ctx: Context, pole: Scalar) -> tuple[Scalar, Scalar]:
+        """<1/(v - pole)> and <1/(v - pole)^2>."""
+        if ("parts", ctx.bits) not in self._tables:
+            atoms = [(ctx.real(value), ctx.real(weight)) for value, weight in self.atoms]
+            pieces = [[ctx.real(x) for x in (low, high, *cs)] for low, high, cs in self._pieces]
+            self._tables["parts", ctx.bits] = [atoms, pieces]
+        atoms, pieces = self._tables["parts", ctx.bits]
+        first = second = 0
+        for value, weight in atoms:
+            ratio = 1 / (value - pole)
+            first, second = first + weight * ratio, second + weight * ratio * ratio
+        for low, high, *coefficients in pieces:
+            below, above = low - pole, high - pole
+            plain, squared = [ctx.log(above / below)], [(high - low) / (below * above)]
+            for j in range(1, len(coefficients)):
+                squared.append(plain[-1] - below * squared[-1])
+                plain.append((high - low) ** j / j - below * plain[-1])
+            first, second = first + dot(coefficients, plain), second + dot(coefficients, squared)
+        return first, second
+
+    @cached_property
+    def _rough_landmarks(self) -> list[float]:
+        return [float((value - self.origin) / self.reach) for value in self.landmarks]
+
+    def clearance(self, ctx: Context, y: Scalar) -> tuple[Scalar, bool]:
+        """The distance of y from the nearest landmark, and whether y lies on the density's cut."""
+        marks = self._rough_landmarks
+        index = bisect_left(marks, float(y.real))
+        table = self._tables.setdefault(("landmarks", ctx.bits), [{}])[0]
+        offsets = {}
+        for k in range(max(0, index - 2), min(len(marks), index + 2)):
+            if k not in table:
+                table[k] = ctx.real((self.landmarks[k] - self.origin) / self.reach)
+            offsets[k] = y - table[k]
+        distance = min(map(abs, offsets.values()))
+        if not abs(y.imag) < distance:
+            return distance, False
+        below = max((k for k, offset in offsets.items() if offset.real > 0), default=-1)
+        return distance, below in self._covered
+
+    @cached_property
+    def _covered(self) -> set[int]:
+        """The landmarks that have density just above them."""
+        marks = self.landmarks
+        return {
+            k
+            for low, high in self.intervals
+            for k in range(bisect_left(marks, low), bisect_left(marks, high))
+        }

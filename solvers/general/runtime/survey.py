@@ -1,141 +1,117 @@
-"""Find every band, by following the physical root along the whole real axis.
+"""Find every band and every atom, by following the physical root along the whole real axis.
 
 The steps shrink towards each singular point, so none is missed, however thin its band or gap. The path
 then hops over it through the upper half-plane, which keeps it on the physical branch.
 """
 
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import mpmath
+from solvers.general.runtime.arithmetic import Scalar
+from solvers.general.runtime.branch import Branch, Point, change
+from solvers.general.runtime.fold import Fold, fold_ahead
+from solvers.general.runtime.singular import Singular, expand, power_law
+from solvers.numerics.errors import AccuracyError
 
-from solvers.general.runtime.branch import Branch, Point, System, change
-from solvers.general.runtime.exact import AccuracyError, rounded
+_SHRINK = 1000  # each time that the steps have shrunk so much, an expansion is tried
+_HOP_IN_FLOORS = 100  # the least radius of a hop
 
 
 class Stretch(NamedTuple):
-    """Roots along a piece of the real axis that has no singular point."""
+    """Roots along a piece of the real axis that has no singular point, ascending."""
 
     points: list[Point]
     is_gap: bool
 
 
-class Hop(NamedTuple):
-    """The way from one stretch to the next: the root above the singular point, and the edge if it is one."""
-
-    top: Point
-    edge: Point | None
-
-
-def working_digits(system: System, places: int) -> int:
-    """Enough for points that lie so many decimal places from a cusp or a pole."""
-    return 30 + 3 * places + int(system.radius).bit_length()
-
-
-def survey(system: System) -> tuple[list[Stretch], list[Hop]]:
-    branch = Branch(system, working_digits(system, system.resolution))
-    end, floor = rounded(branch.ctx, system.radius), branch.ctx.mpf(10) ** -system.resolution
-    stretches, hops, step = [Stretch([_far_root(branch, -end)], True)], [], end / 4
+def survey(branch: Branch, start: Point, floor: Scalar) -> tuple[list[Stretch], list[Fold | Singular]]:
+    """From a root to the left of the spectrum to its mirror image. Points closer than the floor count as one."""
+    stretches, boundaries, end = [Stretch([start], True)], [], -start.z
     mass = 0
     while True:
-        points, crossing = stretches[-1].points, None
-        for point in branch.walk(points[-1], end, floor, step):
-            mass += _mass_between(points[-1], point, stretches[-1].is_gap)
+        points, is_gap = stretches[-1]
+        crossing, longest = None, points[-1].reach
+        for point in branch.walk(points[-1], end, floor):
+            mass += _mass_between(branch, points[-1], point, is_gap)
             if mass > 2:
                 raise _no_spectrum("the density weighs more than 1")
             points.append(point)
-            if crossing := _cross_edge(branch, stretches[-1], floor):
+            crossing = _cross_fold(branch, stretches[-1], floor)
+            longest = max(longest, point.reach)
+            if not crossing and point.reach * _SHRINK < longest:
+                crossing, longest = _cross_algebraic(branch, points, floor), point.reach
+            if crossing:
                 break
         if points[-1].z == end:
             break
-        hop, following = crossing or _cross_singularity(branch, points, floor)
-        hops.append(hop)
+        boundary, following = crossing or _cross_any(branch, points, floor)
+        boundaries.append(boundary)
         stretches.append(following)
-        step = hop.top.z.imag / 2
-    if not (stretches[-1].is_gap and _decays(points[-1])):
+    if not (is_gap and abs(end * points[-1].value - 1) < 0.4):
         raise _no_spectrum("the root that is 1/z far to the left is not so on the right")
-    return stretches, hops
+    return stretches, boundaries
 
 
 def _no_spectrum(reason: str) -> AccuracyError:
     return AccuracyError(f"{reason}: with these values the action describes no bounded real spectrum")
 
 
-def _mass_between(left: Point, right: Point, is_gap: bool) -> Any:
+def _mass_between(branch: Branch, left: Point, right: Point, is_gap: bool) -> Scalar:
     """A rough lower estimate. A spectrum has dG/dz <= -G^2 in a gap, and Im G < 0 in a band."""
-    where = mpmath.nstr(right.z, 10)
-    least_fall = (right.z - left.z) * left.green * right.green
-    if is_gap and right.green - left.green + max(0, least_fall) / 2 > abs(right.green) / 100:
-        raise _no_spectrum(f"G falls too slowly near {where}")
-    if right.green.imag > abs(right.green) * 1e-6:
-        raise _no_spectrum(f"the density is negative near {where}")
-    return (right.z - left.z) * min(abs(left.green.imag), abs(right.green.imag)) / 4
+    if is_gap and (right.value_slope + right.value**2 / 2).real > 0:
+        raise _no_spectrum(f"G falls too slowly near {branch.shown(right.z)}")
+    if right.value.imag > (abs(right.value) + abs(right.value_slope) * right.reach) * 1e-4:
+        raise _no_spectrum(f"the density is negative near {branch.shown(right.z)}")
+    return (right.z - left.z) * min(abs(left.value.imag), abs(right.value.imag)) / 4
 
 
-def _decays(point: Point) -> bool:
-    return bool(abs(point.z * point.green - 1) < 0.01)
-
-
-def _far_root(branch: Branch, z: Any) -> Point:
-    """The physical root is the one whose Green's function decays as 1/z."""
-    found = []
-    for sweeps in (3 * branch.system.size + 10, 0):
-        for start in (0, 1 / z, 1, -1, z, -z):
-            with suppress(ZeroDivisionError):
-                point = branch.at(z, [start] * branch.system.size)
-                for _ in range(sweeps):
-                    point = branch.at(
-                        z, [x - r for x, r in zip(point.unknowns, point.residuals, strict=True)]
-                    )
-                root = branch.root(z, point.unknowns, 1e-30, iterations=60)
-                if root and _decays(root):
-                    return root
-                found += [root] if root else []
-    hint = f"; the first has z G = {mpmath.nstr(z * found[0].green, 3)}" if found else ""
-    raise AccuracyError(
-        f"no root was found whose G decays as 1/z{hint}. Check the action's signs and factors"
-    )
-
-
-def _hop(branch: Branch, start: Point, centre: Any, floor: Any) -> tuple[Point, Stretch] | None:
-    radius = centre - start.z
-    above, beyond = branch.ctx.mpc(centre, radius), centre + radius
+def _hop(branch: Branch, start: Point, centre: Scalar, floor: Scalar) -> Stretch | None:
+    ctx = branch.numbers.at(start.bits)
+    radius = ctx.real(centre - start.z)
+    above, beyond = ctx.complex(centre, radius), ctx.real(centre) + radius
     top = branch.follow(start, above, floor)
     landing = branch.follow(top, beyond, floor)
     if top.z != above or landing.z != beyond:
         return None
-    if top.green.imag > abs(top.green) * 1e-6:
-        raise _no_spectrum(f"the density is negative near {mpmath.nstr(centre, 10)}")
+    if top.value.imag > abs(top.value) * 1e-4:
+        raise _no_spectrum(f"the density is negative near {branch.shown(centre)}")
     landing, is_gap = branch.settle(landing)
-    return top, Stretch([landing], is_gap)
+    return Stretch([landing], is_gap)
 
 
-def _cross_edge(branch: Branch, stretch: Stretch, floor: Any) -> tuple[Hop, Stretch] | None:
-    """Hop over a square-root edge once it is near and alone: the squared determinant is then linear in z."""
-    if len(stretch.points) < 3:
+def _cross_fold(branch: Branch, stretch: Stretch, floor: Scalar) -> tuple[Fold, Stretch] | None:
+    fold, here = fold_ahead(branch, stretch.points), stretch.points[-1]
+    following = fold and _hop(branch, here, fold.rough, floor)
+    if not (fold and following) or following.is_gap == stretch.is_gap:
         return None
-    (z0, d0), (z1, d1), (z2, d2) = ((point.z, point.watched[0] ** 2) for point in stretch.points[-3:])
-    if abs(d2) > 0.7 * abs(d1) or change([(d2 - d1) / (z2 - z1)], [(d1 - d0) / (z1 - z0)]) > 0.04:
-        return None
-    here, distance = stretch.points[-1], branch.ctx.re(d2 * (z2 - z1) / (d1 - d2))
-    edge = branch.fold(z2 + distance, [x.real for x in here.unknowns], min(1, abs(distance)) * floor, 20)
-    if not edge or edge.z.imag or distance <= 0:
-        return None
-    if change([distance, *here.watched[1:]], [edge.z - z2, *edge.watched[1:]]) > 0.25:
-        return None
-    if not (crossing := _hop(branch, here, edge.z, floor)):
-        return None
-    top, following = crossing
-    if following.is_gap == stretch.is_gap or change([-d2], [following.points[0].watched[0] ** 2]) > 0.3:
-        return None
-    return Hop(top, edge), following
+    is_mirrored = change([-(here.watched[0] ** 2)], [following.points[0].watched[0] ** 2]) < 0.3
+    return (fold, following) if is_mirrored else None
 
 
-def _cross_singularity(branch: Branch, points: list[Point], floor: Any) -> tuple[Hop, Stretch]:
-    """Hop over an atom, a cusp, or an edge that is no square root."""
-    centre = points[-1].z
-    while points and centre - points[-1].z < 100 * floor:
+def _cross_algebraic(branch: Branch, points: list[Point], floor: Scalar) -> tuple[Singular, Stretch] | None:
+    """A cluster of width w disturbs a series at the distance d by (w/d)^2 at least."""
+    bits = max(64, 2 * int(branch.numbers.log2(points[-1].reach / floor)))
+    if not (expansion := expand(branch, points, bits)):
+        return None
+    ctx = branch.numbers.at(expansion.working)
+    centre = expansion.limit([ctx.real(sample.z) for sample in expansion.samples])[0]
+    return _crossed(branch, points, Singular(branch, points, centre, expansion, bits), floor)
+
+
+def _cross_any(branch: Branch, points: list[Point], floor: Scalar) -> tuple[Singular, Stretch]:
+    fit = power_law(points)
+    centre = branch.numbers.at(points[-1].bits).real(points[-1].z) + (fit[1] if fit else 0)
+    singular = Singular(branch, points, centre, None, 0)
+    while points and centre - points[-1].z < _HOP_IN_FLOORS * floor:
         points.pop()
-    if not points or not (crossing := _hop(branch, points[-1], centre, floor)):
-        raise AccuracyError(f"the solution could not be followed past {mpmath.nstr(centre, 10)}")
-    return Hop(crossing[0], None), crossing[1]
+    if not (points and (crossing := _crossed(branch, points, singular, floor))):
+        raise AccuracyError(f"the solution could not be followed past {branch.shown(centre)}")
+    return crossing
+
+
+def _crossed(
+    branch: Branch, points: list[Point], singular: Singular, floor: Scalar
+) -> tuple[Singular, Stretch] | None:
+    following = _hop(branch, points[-1], singular.rough, floor)
+    if following:
+        singular.sides[1].append(following.points[0])
+    return (singular, following) if following else None

@@ -15,7 +15,6 @@ import sympy as sp
 from derivations import Average, LogDet, Tr, derive, replica_matrices
 from derivations.models import CASE3, WIGNER
 from derivations.symbols import I_n, d, z
-from solvers.general.laws import law
 
 P, Q = replica_matrices("P Q")
 x = sp.Symbol("x")

@@ -1,0 +1,108 @@
+"""The range of the entries of a diagonal matrix that is a function of the laws' variables.
+
+Interval arithmetic bounds the function over each atom and each interval. Where the bound cannot exclude a
+division by 0 or the root of a negative number, the interval is halved.
+"""
+
+import math
+from fractions import Fraction
+from itertools import product
+from typing import TypeAlias
+
+import sympy as sp
+
+from solvers.general.values import Values
+from solvers.laws import SignedLaw
+
+Range: TypeAlias = tuple[Fraction, Fraction]
+_Box: TypeAlias = dict[str, list[Range]]
+
+_MOST_BOXES = 4000
+
+
+class _Undefined(ArithmeticError):
+    pass
+
+
+def entry_range(value: sp.Expr, values: Values) -> Range:
+    """Bounds on the entries, or a ValueError if some are infinite or not real."""
+    if value.is_Symbol and value.name in values.laws:
+        law = values.laws[value.name]
+        return Fraction(law.lowest), Fraction(law.highest)
+    value = values.put_into(value)
+    names = sorted(symbol.name for symbol in value.free_symbols)
+    joints = [joint for joint in values.joints if len(set(joint.names) & set(names)) > 1]
+    lone = [name for name in names if not any(name in joint.names for joint in joints)]
+    pending = [
+        {name: _parts(values.laws[name]) for name in lone}
+        | {
+            name: [(x, x)]
+            for joint, (row, _) in zip(joints, rows, strict=True)
+            for name, x in zip(joint.names, row, strict=True)
+        }
+        for rows in product(*(joint.atoms for joint in joints))
+    ]
+    found, halvings = [], 0
+    while pending:
+        box = pending.pop()
+        try:
+            found.append(_bounds(value, {name: (parts[0][0], parts[-1][1]) for name, parts in box.items()}))
+        except _Undefined as error:
+            halvings += 1
+            if halvings > _MOST_BOXES or not (halves := _halved(box, names, halvings)):
+                raise ValueError(str(error)) from None
+            pending += halves
+    return min(low for low, _ in found), max(high for _, high in found)
+
+
+def _parts(law: SignedLaw) -> list[Range]:
+    parts = [(Fraction(low), Fraction(high)) for low, high in law.intervals]
+    outside = [(x, x) for x, _ in law.atoms if not any(low <= x <= high for low, high in parts)]
+    return sorted(parts + outside)
+
+
+def _halved(box: _Box, names: list[str], turn: int) -> list[_Box]:
+    wide = [name for name in names if box[name][0][0] < box[name][-1][1]]
+    if not wide:
+        return []
+    parts = box[name := wide[turn % len(wide)]]
+    if len(parts) == 1:
+        ((low, high),) = parts
+        parts = [(low, (low + high) / 2), ((low + high) / 2, high)]
+    return [box | {name: half} for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :])]
+
+
+def _bounds(expr: sp.Expr, ranges: dict[str, Range]) -> Range:
+    if expr.is_Symbol:
+        return ranges[expr.name]
+    if expr.is_number:
+        if not expr.is_real:
+            raise ValueError(f"with these parameters, {expr} is no finite real number")
+        value = Fraction(int(expr.p), int(expr.q)) if expr.is_Rational else Fraction(str(expr.evalf(60)))
+        return value, value
+    if expr.is_Pow:
+        return _power(expr, *_bounds(expr.base, ranges))
+    low, high = _bounds(expr.args[0], ranges)
+    for other in (_bounds(part, ranges) for part in expr.args[1:]):
+        ends = (
+            [x * y for x in (low, high) for y in other] if expr.is_Mul else [low + other[0], high + other[1]]
+        )
+        low, high = min(ends), max(ends)
+    return low, high
+
+
+def _power(expr: sp.Pow, low: Fraction, high: Fraction) -> Range:
+    exponent = expr.exp
+    if exponent < 0 and low <= 0 <= high:
+        raise _Undefined(f"the expression holds the inverse of a singular matrix: {expr.base} reaches 0")
+    if not exponent.is_Integer and low < 0:
+        raise _Undefined(f"the matrix is not real: {expr.base} can be negative, and its root is taken")
+    for _ in range(int(exponent.q).bit_length() - 1):
+        low, high = square_root(low), square_root(high)
+    ends = [low ** int(exponent.p), high ** int(exponent.p), *[Fraction(0)] * (low < 0 < high)]
+    return min(ends), max(ends)
+
+
+def square_root(value: Fraction) -> Fraction:
+    """To 64 bits."""
+    return Fraction(math.isqrt(value.numerator * value.denominator << 128), value.denominator << 64)

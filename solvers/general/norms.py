@@ -1,0 +1,133 @@
+"""Bounds on the eigenvalues of a matrix expression, and the reasons for which it may have no real spectrum.
+
+Norms multiply along a product and add over a sum. An inverse needs the distance of a spectrum from 0: where
+the form of the matrix does not show it, that smaller matrix is solved first.
+"""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TypeAlias
+
+import sympy as sp
+
+from derivations.matrices.expressions import Haar
+from derivations.matrices.instances import Trials
+from derivations.matrices.pencil import Expression
+from derivations.matrices.words import (
+    Blocks,
+    Fixed,
+    Inverse,
+    Letter,
+    Random,
+    Sum,
+    Word,
+    brief,
+    shape_of,
+    transposed,
+)
+from solvers.general.entries import entry_range, square_root
+from solvers.general.values import Values
+
+#: The ends of each band and each atom of a smaller symmetric matrix.
+Locate: TypeAlias = Callable[[sp.MatrixExpr], list[tuple[Fraction, Fraction]]]
+
+
+class Norms:
+    def __init__(self, expression: Expression, values: Values, locate: Locate) -> None:
+        self._expression, self._values, self._locate = expression, values, locate
+        self._norms: dict[Letter, Fraction] = {}
+
+    def _number(self, expr: sp.Expr) -> Fraction:
+        value = self._values.number(expr)
+        if isinstance(value, Fraction):
+            return value
+        if not value.is_real:
+            raise ValueError(f"with these parameters, {brief(expr)} is no finite real number")
+        return Fraction(str(value.evalf(20)))
+
+    def _size(self, size: sp.Expr) -> Fraction:
+        if (value := self._number(size)) <= 0:
+            raise ValueError(f"the size {size} must be positive, not {value}")
+        return value
+
+    def _name(self, letter: Letter) -> str:
+        return brief(self._expression.show(letter))
+
+    def norm(self, letter: Letter) -> Fraction:
+        """An upper bound on the largest singular value."""
+        if letter not in self._norms:
+            self._norms[letter] = self._norm(letter)
+        return self._norms[letter]
+
+    def _norm(self, letter: Letter) -> Fraction:
+        if isinstance(letter, Random):
+            roots = [square_root(self._size(size)) for size in shape_of(letter)]
+            return Fraction(1) if isinstance(letter.matrix, Haar) else roots[0] + roots[1]
+        if isinstance(letter, Fixed):
+            self._size(letter.size)
+            return max(map(abs, entry_range(letter.value, self._values)))
+        if isinstance(letter, Inverse):
+            return 1 / self._least_singular_value(letter.of)
+        if isinstance(letter, Blocks):
+            return sum((self.norm(entry) for row in letter.rows for entry in row), Fraction(0))
+        return sum((abs(self._number(c)) * self._word(word) for word, c in letter.terms.items()), Fraction(0))
+
+    def _word(self, word: Word) -> Fraction:
+        return math.prod(map(self.norm, word), start=Fraction(1))
+
+    def _range(self, word: Word) -> tuple[Fraction, Fraction]:
+        """Bounds on v.word v for unit vectors v."""
+        norm, half = self._word(word), len(word) // 2
+        match word:
+            case ():
+                return norm, norm
+            case (Fixed(value),):
+                return entry_range(value, self._values)
+            case (Sum() as inner,):
+                ranges = (sorted(self._number(c) * x for x in self._range(w)) for w, c in inner.terms.items())
+                low, high = map(sum, zip((0, 0), *ranges, strict=True))
+                return Fraction(low), Fraction(high)
+            case (Inverse(of),):
+                low, high = self._range((of,))
+            case _ if half and word == transposed(word):
+                low, high = self._range(word[half : len(word) - half])
+            case _:
+                return -norm, norm
+        return -norm * (low < 0), norm * (high > 0)
+
+    def _least_singular_value(self, matrix: Sum) -> Fraction:
+        if distance := _distance_from_zero([self._range((matrix,))]):
+            return distance
+        expression, shown = self._expression, self._expression.show(matrix)
+        if Trials(matrix, expression.spaces, frozenset(expression.variables)).is_symmetric(matrix):
+            distance = _distance_from_zero(self._locate(shown))
+        else:
+            distance = (
+                square_root(_distance_from_zero(self._locate(sp.MatMul(shown, sp.Transpose(shown))))) / 2
+            )
+        if not distance:
+            raise ValueError(
+                f"the expression holds the inverse of a singular matrix: with these values the spectrum of "
+                f"{self._name(matrix)} reaches 0"
+            )
+        return distance
+
+    def check_real_spectrum(self) -> None:
+        """A product of two symmetric matrices has a real spectrum if the eigenvalues of one have one sign."""
+        factors = self._expression.factors
+        if not factors or any(_has_one_sign([self._range((factor,))]) for factor in factors):
+            return
+        if not any(_has_one_sign(self._locate(self._expression.show(factor))) for factor in factors):
+            raise ValueError(
+                f"the spectrum need not be real: with these values both {' and '.join(map(self._name, factors))} "
+                "have positive and negative eigenvalues"
+            )
+
+
+def _distance_from_zero(intervals: list[tuple[Fraction, Fraction]]) -> Fraction:
+    return min(max(low, -high, Fraction(0)) for low, high in intervals)
+
+
+def _has_one_sign(intervals: list[tuple[Fraction, Fraction]]) -> bool:
+    return all(low >= 0 for low, _ in intervals) or all(high <= 0 for _, high in intervals)
