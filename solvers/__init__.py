@@ -9,11 +9,27 @@ from solvers.numerics.errors import AccuracyError, AccuracyWarning
 if TYPE_CHECKING:
     from solvers.analysis.analysis import analyze
     from solvers.finite.propagation import belief_propagation
+    from solvers.general.traces import trace
+    from solvers.spectrum import Spectrum
 
-__all__ = ["AccuracyError", "AccuracyWarning", "Edge", "Ensemble", "analyze", "belief_propagation"]
+__all__ = [
+    "AccuracyError",
+    "AccuracyWarning",
+    "Edge",
+    "Ensemble",
+    "Spectrum",
+    "analyze",
+    "belief_propagation",
+    "trace",
+]
 __version__ = "0.1.0"
 
-_LATE = {"analyze": "solvers.analysis.analysis", "belief_propagation": "solvers.finite.propagation"}
+_LATE = {
+    "analyze": "solvers.analysis.analysis",
+    "belief_propagation": "solvers.finite.propagation",
+    "Spectrum": "solvers.spectrum",
+    "trace": "solvers.general.traces",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,19 +1,17 @@
 """The ensemble of Wishart matrices, and everything that can be asked of it."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NoReturn
 
 import numpy as np
 
-from solvers.interface import Edge, SpectralDistribution
+from solvers.interface import Edge, SpectralDistribution, report_digits_left
 from solvers.laws import Law, as_law
 from solvers.laws.scaled import Scaled
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE, bits_for
-from solvers.numerics.errors import AccuracyError, AccuracyWarning
 from solvers.numerics.points import Points
 from solvers.numerics.types import Numeric
 from solvers.wishart import density, distribution, moments
@@ -131,14 +129,7 @@ class Ensemble(SpectralDistribution):
             right = -math.log10(uncertainty) - location.closeness * math.log10(2)
             # An edge as it was returned stands for the edge itself, so that a grid may end on it.
             edges = [float(edge.delivered(None)) for edge in self._spectrum.edges]
-            least = right[~np.isin(DOUBLE.array(x), edges)].min(initial=math.inf)
-            cause = "a law is known only in doubles, so this close to an edge"
-            if least < 1:
-                raise AccuracyError(f"{cause} no digit is right")
-            if least < 10:
-                warnings.warn(
-                    f"{cause} only about {least:.0f} digits are right", AccuracyWarning, stacklevel=4
-                )
+            report_digits_left(right[~np.isin(DOUBLE.array(x), edges)].min(initial=math.inf))
         return location
 
     def __getstate__(self) -> tuple[Fraction, Law, Law, Fraction]:

@@ -4,6 +4,7 @@ Each method checks its arguments, hands them to the private method of the same n
 the type and shape that the caller expects. A solver supplies the private methods alone.
 """
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import deliver
+from solvers.numerics.errors import AccuracyError, AccuracyWarning
 from solvers.numerics.points import Points, read_points
 from solvers.numerics.types import (
     ComplexNumber,
@@ -87,6 +89,15 @@ def check_digits(
             )
 
 
+def report_digits_left(right: float) -> None:
+    """Next to an edge, a law that is known only in doubles leaves so many digits of the density."""
+    cause = "a law is known only in doubles, so this close to an edge"
+    if right < 1:
+        raise AccuracyError(f"{cause} no digit is right")
+    if right < 10:
+        warnings.warn(f"{cause} only about {right:.0f} digits are right", AccuracyWarning, stacklevel=5)
+
+
 class SpectralDistribution(ABC):
     """The law of the eigenvalues of a large random matrix: bands that have a density, and atoms.
 
@@ -95,6 +106,7 @@ class SpectralDistribution(ABC):
     """
 
     __slots__ = ()
+    _max_digits = limits.DIGITS
 
     @overload
     def support(self, digits: None = None) -> list[tuple[float, float]]: ...
@@ -284,8 +296,6 @@ class SpectralDistribution(ABC):
     def cdf(self, x: ManyPoints, digits: int) -> PreciseArray: ...
     def cdf(self, x: PointsLike, digits: int | None = None) -> Real | np.ndarray:
         """The share of the eigenvalues that are at most x, atoms included.
-
-        It is 1 - Im <log(x + i0 - lambda)> / pi, which the action gives without any quadrature.
 
         Parameters
         ----------
@@ -516,7 +526,7 @@ class SpectralDistribution(ABC):
         """`digits` as an int, once it is known to be within every limit."""
         if digits is None:
             return None
-        digits = exact.whole_number(digits, "digits", 1, limits.DIGITS)
+        digits = exact.whole_number(digits, "digits", 1, self._max_digits)
         check_digits(digits, self._parameters(), self._laws())
         return digits
 

@@ -39,7 +39,7 @@ class Setup(NamedTuple):
 
 
 def set_up(problem: Problem, values: Values) -> Setup:
-    """Raises a ValueError if, with these values, the matrix does not exist or its spectrum need not be real."""
+    """Refuses values with which the matrix does not exist, or its spectrum need not be real."""
     if expression := problem.expression:
         norms = norms_of(expression, values)
         norm = norms.norm(expression.matrix)

@@ -13,7 +13,7 @@ from solvers.laws import Atoms, SignedLaw, Uniform
 from solvers.laws.families import Beta
 from solvers.laws.parts import Part
 from solvers.laws.symbolic import Symbolic
-from solvers.numerics import exact
+from solvers.numerics import exact, limits
 
 MAX_DEGREE = 12  # of a density that is taken as a polynomial
 _MOST_LOOPED = 60  # atoms; NumPy sums more of them quicker than a loop does
@@ -59,6 +59,7 @@ class GivenLaw(Law):
         super().__init__(law.atoms, pieces or ())
         self._given, self._rule, self.is_discretised = law, rule, False
         self.is_polynomial = pieces is not None
+        self.max_digits = limits.DIGITS if pieces else law.max_digits
         # In doubles the closed form of a higher degree cancels too much.
         self._suits_doubles = (
             self.is_polynomial

@@ -119,9 +119,10 @@ class Norms:
         if not factors or any(_has_one_sign([self._range((factor,))]) for factor in factors):
             return
         if not any(_has_one_sign(self._locate(self._expression.show(factor))) for factor in factors):
+            first, second = map(self._name, factors)
             raise ValueError(
-                f"the spectrum need not be real: with these values both {' and '.join(map(self._name, factors))} "
-                "have positive and negative eigenvalues"
+                f"the spectrum need not be real: with these values both {first} and {second} have positive "
+                "and negative eigenvalues"
             )
 
 

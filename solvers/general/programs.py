@@ -40,8 +40,8 @@ class Bound(NamedTuple):
                 averagers.append(Averager(site, laws, joints, numbers))
             except NeedsAtoms:
                 raise ValueError(
-                    f"unsupported term {average}: this solver needs it rational in one variable, and atoms for "
-                    "any other; solvers.Spectrum takes it"
+                    f"unsupported term {average}: this solver needs it rational in one variable, and atoms "
+                    "for any other; solvers.Spectrum takes it"
                 ) from None
         constants: list[Constant] = [
             c if isinstance(c, Fraction) else partial(_evaluated, c) for c in self.constants

@@ -69,11 +69,7 @@ def _set_up(problem: Problem, values: Mapping[str, LawLike]) -> Setup:
 def load(problem: Problem, values: Mapping[str, LawLike]) -> solver.Solver:
     setup = _set_up(problem, values)
     laws = setup.laws()
-    limited = [
-        each.max_digits
-        for each, own in zip(map(setup.values.laws.get, map(str, setup.problem.variables)), laws, strict=True)
-        if each and not own.is_polynomial
-    ]
+    limited = [each.max_digits for each in laws]
     return solver.Solver(setup.surveyed(laws), min(limited, default=solver.MAX_DIGITS))
 
 
@@ -98,12 +94,11 @@ def _model(setup: Setup) -> str:
         if (pieces := polynomial_pieces(given)) is None or len(given.atoms) > MAX_WRITTEN_ATOMS:
             raise ValueError(
                 f"the law of {variable} cannot be written into a module, which takes up to "
-                f"{MAX_WRITTEN_ATOMS:,} atoms, and polynomial densities; solvers.Spectrum takes any bounded law"
+                f"{MAX_WRITTEN_ATOMS:,} atoms and polynomial densities; solvers.Spectrum takes any"
             )
         laws.append(f"Law({given.atoms!r}, {pieces!r})")
     programs = [
-        f"({each.listing.name}, [{', '.join(repr(Fraction(c)) if isinstance(c, Fraction) else f'lambda ctx: {_code(c)}' for c in each.constants)}])"
-        for each in setup.programs
+        f"({each.listing.name}, [{', '.join(map(_constant, each.constants))}])" for each in setup.programs
     ]
     arguments = [f"[{', '.join(programs)}]", f"[{', '.join(laws)}]", repr(setup.extent)]
     return "\n\n".join(
@@ -113,6 +108,10 @@ def _model(setup: Setup) -> str:
             "_solver = standalone(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")",
         ]
     )
+
+
+def _constant(value: Fraction | sp.Expr) -> str:
+    return repr(Fraction(value)) if isinstance(value, Fraction) else f"lambda ctx: {_code(value)}"
 
 
 def _code(constant: sp.Expr) -> str:

@@ -84,7 +84,7 @@ def _law(given: Any, name: str, lenient: bool) -> SignedLaw:
         raise ValueError(f"the law of {name}: {error}") from None
     if not law.is_bounded:
         raise ValueError(
-            f"the law of {name}, {exact.quoted(law)}, is unbounded; truncate it, or use Ensemble, which takes "
-            "unbounded laws"
+            f"the law of {name}, {exact.quoted(law)}, is unbounded; truncate it, or use Ensemble, which "
+            "takes unbounded laws"
         )
     return law

@@ -23,3 +23,6 @@ EXTRA_BITS = 8_000  # of working precision, beyond what the digits and the dista
 SAMPLE_SIZE = 10**18  # variables or observations of a sample covariance
 DENSITY_OPERATIONS = 2_000  # in a SymPy density
 POINTS_PRINTED = 2_000_000  # by the command line, which holds them as text
+DIGITS_GENERAL = 10_000  # of `Spectrum` and `trace`
+SAMPLE_ROWS = 100_000  # of a side of a sampled matrix
+SAMPLE_ENTRIES = 10**8

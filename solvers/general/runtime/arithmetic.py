@@ -64,7 +64,7 @@ class Precisions(Context):
         self._mp.prec = bits
 
     def at(self, bits: int) -> Context:
-        """An arithmetic of at least this precision. Few different ones are used, so that tables can be kept."""
+        """An arithmetic of at least this precision. Few are used, so that their tables can be kept."""
         if bits <= DOUBLE_BITS and self.doubles:
             return self.doubles
         unit = max(32, 1 << max(0, bits.bit_length() - 4))

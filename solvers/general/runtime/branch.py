@@ -6,8 +6,10 @@ Each step takes doubles if they can resolve it, and otherwise as many bits as it
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import mpmath
@@ -80,7 +82,7 @@ class Branch:
         numbers: Precisions,
     ) -> None:
         self.program, self.numbers = program, numbers
-        self._constants, self._averagers = constants, averagers
+        self._constants, self.averagers = constants, averagers
         self._tables: dict[int, list[Scalar]] = {}
 
     def constants(self, ctx: Context) -> list[Scalar]:
@@ -97,7 +99,7 @@ class Branch:
         constants, watch = self.constants(ctx), Watch()
 
         def mean(site: int, inputs: Sequence[Scalar]) -> list[Scalar]:
-            return self._averagers[site](ctx, constants, inputs, watch)
+            return self.averagers[site](ctx, constants, inputs, watch)
 
         z = ctx.complex(z)
         if not z.imag:  # far less than rounding: it only picks the side of a cut
@@ -156,7 +158,7 @@ class Branch:
         return found._replace(reach=point.reach, lost=point.lost)
 
     def _lost(self, point: Point, step: Scalar) -> int:
-        """Bits cancel in z, in the determinant, whose natural size is 1, and between a pole and a landmark."""
+        """Bits cancel in z, in the determinant (of natural size 1), and between a pole and a landmark."""
         log2 = self.numbers.log2
         near = min(point.watch.clearances, default=1)
         return int(max(0, log2(point.z / step) if point.z else 0, -2 * log2(point.watched[0]), -log2(near)))
@@ -209,12 +211,10 @@ class Branch:
 
     def follow(self, point: Point, target: Scalar, floor: Scalar = 0) -> Point:
         """The last root of the walk."""
-        for point in self.walk(point, target, floor):  # noqa: B020
-            pass
-        return point
+        return deque(chain([point], self.walk(point, target, floor)), maxlen=1)[0]
 
     def jump(self, point: Point, z: Scalar, lost: int) -> Point | None:
-        """A long step on the real axis, during which nothing changes but how near a pole is to a law's end."""
+        """A long real step, during which nothing changes but how near a pole is to a law's end."""
         self.numbers.at(bits := 2 * (lost + _SPARE_BITS))
         new = self._step(point, z, abs(z - point.z), bits)
         new = new and self.root(z, new.unknowns, bits, self.numbers.at(bits).power_of_two(-lost // 2), 20)
@@ -255,9 +255,9 @@ def confirmed(
         except Unsettled:
             values = None
         tolerance = numbers.at(working).power_of_two(-bits)
-        if values and previous:
-            if all(abs(new - old) <= tolerance * abs(new) for new, old in zip(values, previous, strict=True)):
-                return values
+        pairs = zip(values or (), previous or (), strict=False)
+        if values and previous and all(abs(new - old) <= tolerance * abs(new) for new, old in pairs):
+            return values
         previous, working = values or previous, working + (32 << attempt) + attempt * working // 4
     raise AccuracyError(f"{what} did not settle as the working precision rose")
 

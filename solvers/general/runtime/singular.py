@@ -30,7 +30,7 @@ def _snapped(exponent: float, tolerance: float = _SNAP, highest: int = _HIGHEST_
 
 
 def power_law(points: list[Point]) -> tuple[int, Scalar, float] | None:
-    """Of what is watched: which changes most, how far ahead it is singular, and log(distance ratio) of a stride."""
+    """Which watched value changes most, how far ahead it is singular, and a stride's log(distance ratio)."""
     if len(points) <= 2 * _STRIDE:
         return None
     first, middle, last = points[-1 - 2 * _STRIDE :: _STRIDE]
@@ -110,17 +110,16 @@ def expand(branch: Branch, points: list[Point], bits: int) -> Expansion | None:
         errors.append(max(expansion.limit(values)[1] for values in series))
         if len(errors) > 1 and max(errors[-2:]) < ctx.power_of_two(-bits):
             return expansion
-        if (
-            len(errors) > 3
-            and not errors[-1] < max(errors[-4:-1]) / 2
-            and not errors[-1] < ctx.power_of_two(-bits)
-        ):
+        # A series that converges beyond the first sample, where t is 1, leaves less than this.
+        expected = max(ctx.power_of_two(-bits), 1000 * math.prod(expansion.t[:-1]))
+        is_stalled = len(errors) > 3 and not errors[-1] < max(*errors[-4:-1], ctx.power_of_two(1 - bits)) / 2
+        if is_stalled or not errors[-1] < expected:
             return None
     return None
 
 
 class Singular:
-    """A singular point, with the roots on its way from each side: `sides[0]` from below, `sides[1]` from above."""
+    """A singular point, with the roots on the way to it: `sides[0]` from below, `sides[1]` from above."""
 
     def __init__(
         self, branch: Branch, points: list[Point], rough: Scalar, expansion: Expansion | None, bits: int
@@ -238,6 +237,17 @@ class Singular:
                 return -distance * point.value.real
             previous = -distance * point.value.real
         raise AccuracyError(f"the weight of the atom at {self._branch.shown(self.rough)} did not settle")
+
+    def branching(self, side: int) -> tuple[int, float]:
+        """The order of the branch point, or 0 if it is not algebraic; and roughly the density's exponent."""
+        if self.is_algebraic:
+            expansion = self._expansion(side, 64)
+            point, root = expansion.samples[-1], expansion.root
+        else:
+            point, root = self.sides[side][-1], 0
+        if not point.value.imag:
+            return root, math.inf
+        return root, float((point.z - self.rough) * point.value_slope.imag / point.value.imag)
 
     def shape(self, side: int, bits: int, floor: Scalar) -> tuple[Fraction | None, Scalar]:
         """The exponent and the coefficient of the density on one side; None and None for no pure power."""

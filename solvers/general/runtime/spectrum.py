@@ -92,6 +92,11 @@ class Surveyed:
             )
         )
 
+    def branching(self, index: int, side: int) -> tuple[int, float]:
+        """The k for which G is analytic in distance^(1/k), or 0; and roughly the density's exponent."""
+        boundary = self.boundaries[index]
+        return (2, 0.5) if isinstance(boundary, Fold) else boundary.branching(side)
+
     def weight(self, index: int, bits: int) -> Scalar:
         """Of the atom at a boundary, or 0."""
         boundary = self.boundaries[index]
@@ -135,12 +140,22 @@ class Surveyed:
             return self.branch.follow(nearest, z)
         place = bisect_left(points, z, key=lambda point: point.z)
         nearest = min(points[max(0, place - 1) : place + 1], key=lambda point: abs(z - point.z))
-        path = [nearest, *self.branch.walk(nearest, z)]
-        if place == 0:  # later points that are as near to the boundary start from here
-            points[:0] = path[-2:0:-1]
-        elif place == len(points):
-            points += path[1:-1]
-        return path[-1]
+        if place in (0, len(points)):
+            return self._extended(points, place, z)[-1]
+        return self.branch.follow(nearest, z)
+
+    def _extended(self, points: list[Point], place: int, z: Scalar) -> list[Point]:
+        """A walk past an end of a stretch. It joins the stretch, so that later points start from there."""
+        start = points[-1 if place else 0]
+        path = [start, *self.branch.walk(start, z)]
+        points[place:place] = path[1:-1] if place else path[-2:0:-1]
+        return path
+
+    def reach_out(self, index: int, x: Fraction) -> None:
+        """Extend a stretch up to a point of it."""
+        points, point = self.stretches[index].points, self.root(x)
+        if not points[0].z <= point.z <= points[-1].z:
+            points.insert(len(points) * (point.z > points[0].z), point)
 
     def green(
         self, real: Fraction, imag: Fraction, bits: int, part: Callable[[Scalar], Scalar] = lambda G: G
@@ -172,12 +187,7 @@ class Surveyed:
         return self.green(x, Fraction(0), bits, lambda G: abs(G.imag) / self.numbers.pi)
 
     def _density_limit(self, index: int, side: int, bits: int) -> Scalar:
-        exponent = (
-            Fraction(1, 2) if isinstance(self.boundaries[index], Fold) else self.shape(index, side, 16)[0]
-        )
-        if exponent == 0:
+        exponent = self.branching(index, side)[1]
+        if abs(exponent) < 0.05 and self.shape(index, side, 16)[0] == 0:
             return self.shape(index, side, bits)[1]
-        if exponent is None:
-            point = self.stretches[index + side].points[side - 1]
-            exponent = (2 * side - 1) * point.value_slope.imag / point.value.imag
         return 0 if exponent > 0 else math.inf

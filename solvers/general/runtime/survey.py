@@ -24,7 +24,7 @@ class Stretch(NamedTuple):
 
 
 def survey(branch: Branch, start: Point, floor: Scalar) -> tuple[list[Stretch], list[Fold | Singular]]:
-    """From a root to the left of the spectrum to its mirror image. Points closer than the floor count as one."""
+    """From a root left of the spectrum to its mirror image. Points closer than the floor count as one."""
     stretches, boundaries, end = [Stretch([start], True)], [], -start.z
     mass = 0
     while True:

@@ -96,7 +96,7 @@ def test_the_global_precision_and_other_threads_do_not_matter(semicircle):
     ],
 )
 def test_the_ways_to_write_a_law_agree(forms):
-    assert len({law(form, "d") for form in forms}) == 1
+    assert len({tuple(derive(WIGNER).solver(sigma=1, d=form).edges(30)) for form in forms}) == 1
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,171 @@
+"""The spectrum of any derived model."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derivations.replica.derive import ModelLike, problem_of
+from solvers.general.answers import Answers
+from solvers.general.assembly import set_up
+from solvers.general.moments import circle_moment
+from solvers.general.sampling import sample
+from solvers.general.solution import Solution
+from solvers.general.values import Joints, Values, check_joint_sizes, read_values
+from solvers.interface import SpectralDistribution, report_digits_left
+from solvers.laws import LawLike
+from solvers.numerics import exact, limits
+from solvers.numerics.arithmetic import DOUBLE
+from solvers.numerics.points import Points
+from solvers.numerics.types import Doubles, Numeric, Seed
+
+__all__ = ["Spectrum"]
+
+_EDGE_TOLERANCE = 1e-13
+
+
+class Spectrum(SpectralDistribution):
+    """The limiting spectrum of a matrix expression, or of any other derived model.
+
+    A model is derived once, however many spectra are made of it. Before any answer, the bands and the atoms
+    are tested to weigh 1 together.
+
+    Parameters
+    ----------
+    model : matrix expression, action, Model or Derivation
+        As for `derivations.derive`.
+    joint : dict, optional
+        For diagonal matrices that depend on each other, {("s", "d"): rows}. Each row has a value for each
+        name. The rows weigh the same, or are the keys of a dict of weights.
+    **values
+        A number for each parameter, and a bounded law for each diagonal matrix, by name. A law is written
+        as for `Ensemble`, and may have negative values.
+
+    Raises
+    ------
+    ValueError
+        If a value is missing or unknown, a law is unbounded, the matrix holds the inverse of a singular one,
+        or its spectrum need not be real.
+
+    Examples
+    --------
+    >>> from derivations import Diagonal, Gaussian, Wigner
+    >>> Spectrum(Wigner("W") + Wigner("W") ** 2).support()
+    [(-0.25, 6.0)]
+    >>> X, T = Gaussian("X"), Diagonal("t")
+    >>> Spectrum(X * T * X.T, t="atoms(-1,0,0,1)").atoms()
+    [(0.0, 0.5)]
+    """
+
+    __slots__ = ("_answers", "_model", "_values")
+    _max_digits = limits.DIGITS_GENERAL
+
+    def __init__(self, model: ModelLike, joint: Joints | None = None, /, **values: LawLike) -> None:
+        problem = problem_of(model)
+        read = read_values(problem.parameters, problem.variables, values, joint)
+        if problem.expression:
+            check_joint_sizes(read.joints, problem.expression.variables)
+        self._model, self._values, self._answers = problem.source, read, Answers(set_up(problem, read))
+
+    def sample(self, n: int, rng: Seed = None) -> Doubles:
+        """The matrix itself at N = n, with random entries.
+
+        Parameters
+        ----------
+        n : int
+            A side of size a has round(a n) rows.
+        rng : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray
+            Symmetric, unless the expression is a product of two symmetric factors. A diagonal matrix holds
+            its law's quantiles, in random order.
+
+        Raises
+        ------
+        ValueError
+            If the model was given as an action, or the matrix would be past the limit on its size.
+
+        Examples
+        --------
+        >>> from derivations import Wigner
+        >>> round(float(np.linalg.eigvalsh(Spectrum(Wigner("W")).sample(400, rng=0))[-1]), 1)
+        2.0
+        """
+        if not (expression := problem_of(self._model).expression):
+            raise ValueError("a model that was given as an action has no matrix to sample")
+        return sample(expression, self._values, n, rng)
+
+    def _laws(self) -> Iterable[tuple[str, Any]]:
+        return self._answers.limiting_laws
+
+    def _parameters(self) -> Iterable[tuple[str, Fraction]]:
+        return self._values.parameters.items()
+
+    def _support(self, digits: int | None) -> Iterable[tuple[Numeric, Numeric]]:
+        return self._answers(lambda solution: solution.support(digits), digits, _EDGE_TOLERANCE)
+
+    def _edges(self, digits: int | None) -> Iterable[tuple[Numeric, Numeric | None, Numeric | None]]:
+        return self._answers(lambda solution: solution.edges(digits), digits, _EDGE_TOLERANCE)
+
+    def _cusps(self, digits: int | None) -> Iterable[Numeric]:
+        return self._answers(lambda solution: solution.cusps(digits), digits, _EDGE_TOLERANCE)
+
+    def _atoms(self, digits: int | None) -> Iterable[tuple[Numeric, Numeric]]:
+        return self._answers(lambda solution: solution.atoms(digits), digits, _EDGE_TOLERANCE)
+
+    def _pdf(self, x: np.ndarray, digits: int | None) -> np.ndarray:
+        if uncertainty := self._answers.uncertainty:
+            self._check_distance(x, uncertainty)
+        return self._answers(lambda solution: solution.pdf(x, digits), digits)
+
+    def _check_distance(self, x: np.ndarray, uncertainty: float) -> None:
+        edges, points = np.ravel(self.support()), DOUBLE.array(x)
+        closeness = np.max(
+            [abs(edge) / abs(points[points != edge] - edge).min(initial=np.inf) for edge in edges], initial=0
+        )
+        report_digits_left(-math.log10(uncertainty * max(1, closeness)))
+
+    def _cdf(self, x: np.ndarray, digits: int | None) -> np.ndarray:
+        return self._answers(lambda solution: solution.distribution.cdf(x, digits), digits)
+
+    def _ppf(self, q: np.ndarray, digits: int | None) -> np.ndarray:
+        return self._answers(lambda solution: solution.distribution.ppf(q, digits), digits)
+
+    def _green(self, z: Points, digits: int | None) -> np.ndarray:
+        return self._answers(lambda solution: solution.green(z, digits), digits)
+
+    def _moment(self, k: int, digits: int | None) -> Numeric:
+        def by_circle(solution: Solution) -> Numeric:
+            index, is_on = solution.spectrum.locate(Fraction(0))
+            is_clear = k > 0 or (solution.spectrum.stretches[index].is_gap and not is_on)
+            return circle_moment(solution.spectrum, k, solution.bits(digits)) if is_clear else None
+
+        value = self._answers(by_circle, digits) if k else 1
+        return self.expect(sp.Symbol("x") ** k, digits) if value is None else value
+
+    def __getstate__(self) -> tuple[ModelLike, Values]:
+        return self._model, self._values
+
+    def __setstate__(self, state: tuple[ModelLike, Values]) -> None:
+        self._model, self._values = state
+        self._answers = Answers(set_up(problem_of(self._model), self._values))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Spectrum) and self.__getstate__() == other.__getstate__()
+
+    def __hash__(self) -> int:
+        return hash(self._model)
+
+    def __repr__(self) -> str:
+        values = self._values
+        shared = {name for joint in values.joints for name in joint.names}
+        joints = ", ".join(f"{joint.names}: {joint}" for joint in values.joints)
+        texts = {name: exact.quoted(x) for name, x in values.parameters.items()}
+        texts |= {name: repr(str(law)) for name, law in values.laws.items() if name not in shared}
+        parts = [str(self._model), *[f"{{{joints}}}"] * bool(joints), *(f"{k}={v}" for k, v in texts.items())]
+        return f"Spectrum({', '.join(parts)})"
