@@ -1,13 +1,12 @@
 """Compare two expressions at complex points, by arithmetic that shares nothing with the prover."""
 
 import random
-from collections.abc import Callable, Hashable
-from typing import TypeAlias
+from collections.abc import Hashable
 
 import mpmath
 import sympy as sp
 
-from derivations.algebra import Average
+from derivations.algebra.evaluation import Atoms, Bindings, Evaluator, Number
 from derivations.claims.evidence import CheckFailed
 
 _POINTS = 2
@@ -15,8 +14,6 @@ _ATOMS = 4
 _DIGITS = 30
 _mp = mpmath.MPContext()
 _mp.dps = 2 * _DIGITS  # half of the digits may cancel
-
-Number: TypeAlias = mpmath.mpf | mpmath.mpc
 
 
 def spot_check(left: sp.Expr, right: sp.Expr, what: str) -> None:
@@ -36,12 +33,12 @@ def spot_check_sign(expr: sp.Expr, what: str) -> None:
             raise CheckFailed(f"{what}: at a complex point it is {_mp.nstr(value, 8)}")
 
 
-class _Point:
+class _Point(Evaluator):
     """Values for symbols and atoms for laws, each drawn when it is first met."""
 
     def __init__(self, seed: int) -> None:
+        super().__init__(_mp)
         self._symbols: dict[Hashable, Number] = {}
-        self._laws: dict[sp.Symbol, list[tuple[Number, Number]]] = {}
         self._random = random.Random(seed)
 
     def _draw(self, symbol: sp.Expr) -> Number:
@@ -53,57 +50,22 @@ class _Point:
             return -size if symbol.is_nonpositive else size
         return size * _mp.expjpi(self._random.uniform(0.1, 0.9) * self._random.choice((1, -1)))
 
-    def _law(self, variable: sp.Symbol) -> list[tuple[Number, Number]]:
-        if variable not in self._laws:
-            weights = [_mp.mpf(self._random.randint(1, 9)) for _ in range(_ATOMS)]
-            self._laws[variable] = [
-                (_mp.mpf(self._random.uniform(0.2, 3)), w / sum(weights)) for w in weights
+    def atoms(self, variable: sp.Symbol) -> Atoms:
+        if variable not in self.laws:
+            weights = [sp.S(self._random.randint(1, 9)) for _ in range(_ATOMS)]
+            self.laws[variable] = [
+                ({variable: sp.Rational(self._random.uniform(0.2, 3))}, w / sum(weights)) for w in weights
             ]
-        return self._laws[variable]
+        return self.laws[variable]
 
-    def value(self, expr: sp.Expr, bound: dict[sp.Expr, Number]) -> Number:
-        if expr.is_Rational:
-            return _mp.mpf(int(expr.p)) / int(expr.q)
-        if expr in bound:
-            return bound[expr]
-        if isinstance(expr, sp.Symbol | sp.Indexed):
-            key = (
-                expr
-                if isinstance(expr, sp.Symbol)
-                else (expr.base, *(self.value(i, bound) for i in expr.indices))
-            )
-            if key not in self._symbols:
-                self._symbols[key] = self._draw(expr)
-            return self._symbols[key]
-        if isinstance(expr, sp.Sum):
-            *inner, (index, first, last) = expr.limits
-            term = sp.Sum(expr.function, *inner) if inner else expr.function
-            indices = range(int(self.value(first, bound)), int(self.value(last, bound)) + 1)
-            return _mp.fsum(self.value(term, {**bound, index: _mp.mpf(i)}) for i in indices)
-        if isinstance(expr, Average):
-            integrand, variable = expr.args
-            law = self._law(variable)
-            return _mp.fsum(weight * self.value(integrand, {**bound, variable: atom}) for atom, weight in law)
-        if expr is sp.I:
-            return _mp.j
-        if expr is sp.pi:
-            return +_mp.pi
-        if expr is sp.E:
-            return +_mp.e
-        if expr.func not in _OPERATIONS:
+    def unbound(self, expr: sp.Expr, bound: Bindings) -> Number:
+        if not isinstance(expr, sp.Symbol | sp.Indexed):
             raise CheckFailed(f"no numeric value is known for {sp.sstr(expr)[:200]}")
-        return _OPERATIONS[expr.func](*(self.value(argument, bound) for argument in expr.args))
-
-
-_OPERATIONS: dict[type[sp.Expr], Callable[..., Number]] = {
-    sp.Add: lambda *terms: _mp.fsum(terms),
-    sp.Mul: lambda *factors: _mp.fprod(factors),
-    sp.Pow: _mp.power,
-    sp.log: _mp.log,
-    sp.exp: _mp.exp,
-    sp.Abs: abs,
-    sp.Max: max,
-    sp.re: _mp.re,
-    sp.im: _mp.im,
-    sp.conjugate: _mp.conj,
-}
+        key = (
+            expr
+            if isinstance(expr, sp.Symbol)
+            else (expr.base, *(self.value(i, bound) for i in expr.indices))
+        )
+        if key not in self._symbols:
+            self._symbols[key] = self._draw(expr)
+        return self._symbols[key]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from derivations.algebra.laurent import NoSeries, resolvent_start
 from derivations.algebra.symmetric import Ansatz
 from derivations.algebra.system import System
 from derivations.printing import notation
@@ -60,6 +61,14 @@ class Derivation:
         return Problem(
             system, self.action, *(tuple(sorted(group, key=str)) for group in (parameters, variables))
         )
+
+    @cached_property
+    def _is_resolvent(self) -> bool:
+        """False if G is known not to decay as 1/z."""
+        try:
+            return resolvent_start(self._problem.system) is not None
+        except NoSeries:
+            return True
 
     @property
     def _explicit(self) -> Equations:
@@ -183,7 +192,7 @@ class Derivation:
         """
         from derivations.replica.polynomial import green_polynomial
 
-        return green_polynomial(self._problem, values)
+        return green_polynomial(self, values)
 
     def solver(self, /, **values: "LawLike") -> "Solver":
         """A solver with `pdf` and `edges` alone. `solvers.Spectrum` answers much more, and is faster.

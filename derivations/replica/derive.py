@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from derivations.algebra.laurent import NoSeries, resolvent_start
 from derivations.replica.action import Model, checked_action
 from derivations.replica.derivation import Derivation
 from derivations.replica.from_matrix import MatrixDerivation
@@ -51,7 +50,7 @@ def derive(model: ModelLike) -> Derivation:
     chi_w = 1/(z - alpha/(1 - chi_w))
     """
     derivation = _as_derivation(model)
-    if _is_no_resolvent(derivation):
+    if not derivation._is_resolvent:
         warnings.warn(
             "this action's G does not decay as 1/z, so it is no resolvent, and taking q = 0 has no ground",
             stacklevel=2,
@@ -88,14 +87,3 @@ def _derive(model: Model, is_matrix: bool) -> Derivation:
     derivation = Derivation(replace(model, action=checked_action(model.action)))
     _ = derivation.scalar_equations  # an action that has none is refused at once
     return derivation
-
-
-@lru_cache(maxsize=64)
-def _is_no_resolvent(derivation: Derivation) -> bool:
-    try:
-        return (
-            not isinstance(derivation, MatrixDerivation)
-            and resolvent_start(derivation._problem.system) is None
-        )
-    except NoSeries:
-        return False

@@ -23,6 +23,8 @@ _MOST_SHOWN = 6  # equations for q; with more, the rule that gives them is easie
 class MatrixDerivation(Derivation):
     """A `Derivation` that starts at the matrix. N is here the number of rows of H."""
 
+    _is_resolvent = True
+
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._expression = Expression(model.action)

@@ -60,7 +60,7 @@ def confirmed_by_rules(
             if _agree(previous, answer, to_mpf(10) ** -(digits + 1) if digits else tolerance):
                 return answer
     raise AccuracyError(
-        f"an average over two continuous laws, or over a root of one, did not converge on {_LARGEST_RULE} points"
+        f"an average over two densities, or over a root of one, did not converge on {_LARGEST_RULE} points"
     )
 
 

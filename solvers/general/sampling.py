@@ -32,7 +32,8 @@ class _Sample(Instance):
         rows = round(self._n * (value if isinstance(value, Fraction) else float(value)))
         if not 0 < rows <= limits.SAMPLE_ROWS:
             raise ValueError(
-                f"at n = {self._n} a side of size {size} has {rows:,} rows; a sample takes 1 to the limit of {limits.SAMPLE_ROWS:,}"
+                f"at n = {self._n} a side of size {size} has {rows:,} rows; "
+                f"a sample takes 1 to the limit of {limits.SAMPLE_ROWS:,}"
             )
         return rows
 

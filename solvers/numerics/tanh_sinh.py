@@ -1,7 +1,7 @@
 """Takahasi and Mori's tanh-sinh rule, for integrands that are singular at ends known only to some precision.
 
 With x = middle + half tanh(pi/2 sinh w), the trapezoid rule in w doubles its digits each time that its step
-is halved. A node is placed by its distance from the nearer end, which is asked for as precisely as that needs.
+is halved. A node is placed by its distance from the nearer end, which is found as precisely as that needs.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,16 +1,18 @@
 """Decide whether an identity follows from some equations, for general parameters and laws.
 
 Independent averages become unknowns, which leaves polynomials. Each is solved for an unknown in which it
-is linear, with a separate case for each of its factors and for a coefficient that may vanish.
+is linear, with a separate case for each of its factors and for a coefficient that may vanish. What is
+left goes to a Groebner basis.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 
 from derivations.algebra.average import Average
-from derivations.claims.prover import _feeds_inner_average, _innermost_averages
+from derivations.algebra.blocks import InverseEntry
+from derivations.algebra.independence import is_entangled, without_averages
 
 MAX_TERMS = 300
 
@@ -22,11 +24,10 @@ def follows(residual: sp.Expr, relations: Sequence[sp.Expr], unknowns: Collectio
     if residual == 0 or residual in relations or -residual in relations:
         return True
     system = sp.Tuple(residual, *relations)
-    if system.has(sp.Determinant) or any(map(_feeds_inner_average, system.atoms(Average))):
+    if system.has(sp.Determinant) or is_entangled(system):
         return None
     system = system.replace(lambda e: isinstance(e, sp.log), lambda e: sp.log(sp.cancel(e.args[0])))
-    while system.has(Average):
-        system = system.xreplace(_innermost_averages(system))
+    system = without_averages(system.xreplace({entry: entry.doit() for entry in system.atoms(InverseEntry)}))
     # The extra symbol keeps the field from being empty.
     field, (first, *rest, _) = sp.sfield([*system, sp.Dummy()])
     free = [
@@ -81,4 +82,47 @@ def _cases(
     elif relations and not residual.rem(relations):
         yield True
     else:
-        yield False if len(relations) <= 1 else None
+        yield len(relations) > 1 and _has_no_solution(relations, [residual, *nonzero], unknowns)
+
+
+def _has_no_solution(
+    relations: list[Polynomial], nonzero: list[Polynomial], unknowns: list[Polynomial]
+) -> bool:
+    """By the Nullstellensatz, with a new unknown for the inverse of each factor that must not vanish."""
+    factors = {f for polynomial in nonzero for f, _ in polynomial.factor_list()[1]}
+    inverses = {
+        sp.Dummy(): f.as_expr() for f in sorted(factors, key=str) if any(f.degree(x) > 0 for x in unknowns)
+    }
+    ideal = [*(relation.as_expr() for relation in relations), *(1 - u * f for u, f in inverses.items())]
+    return bool(
+        sp.groebner(ideal, *inverses, *(x.as_expr() for x in unknowns), order="grevlex", field=True) == [1]
+    )
+
+
+def without_passive_unknowns(residual: sp.Expr, equations: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Where an unknown that feeds no equation stands inside an average, put in a form of it that has none.
+
+    In Silverstein's equation, G then turns into the rational function of chi_s that it equals.
+    """
+    feeding = sp.Tuple(*equations.values()).free_symbols
+    inside = sp.Tuple(*residual.atoms(Average)).free_symbols & equations.keys() - feeding
+    for x in sorted(inside, key=str):
+        relations = [y - value for y, value in equations.items() if y in feeding]
+        if is_entangled(system := sp.Tuple(equations[x], *relations)):
+            break
+        form, *rest = without_averages(system)
+        for relation in range(len(rest)):
+            numerator = sp.numer(sp.cancel(rest[relation]))
+            linear = [
+                u
+                for u in sorted(numerator.atoms(sp.Dummy), key=sp.default_sort_key)
+                if sp.degree(numerator, u) == 1
+            ]
+            if linear:
+                slope, constant = sp.Poly(numerator, linear[0]).all_coeffs()
+                form, *rest = (
+                    sp.cancel(each.xreplace({linear[0]: -constant / slope})) for each in (form, *rest)
+                )
+        if not form.has(sp.Dummy) and follows(equations[x] - form, relations, equations):
+            residual = residual.xreplace({x: form})
+    return residual

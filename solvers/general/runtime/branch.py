@@ -47,6 +47,7 @@ class Point(NamedTuple):
     watched: list[Scalar]  # the Jacobian's determinant, every denominator, and last the poles' clearances
     watch: Watch
     bits: int
+    stiffness: Scalar  # the largest entry on the Jacobian's diagonal, if there are several
     reach: Scalar = None  # the length of a safe step from here
     lost: int = 0  # how many bits cancel here
 
@@ -126,6 +127,7 @@ class Branch:
             [determinant, *watch.values, *watch.clearances],
             watch,
             ctx.bits,
+            max(abs(row[i]) for i, row in enumerate(rows)) if len(rows) > 1 else 1,
         )
 
     def root(
@@ -161,7 +163,8 @@ class Branch:
         """Bits cancel in z, in the determinant (of natural size 1), and between a pole and a landmark."""
         log2 = self.numbers.log2
         near = min(point.watch.clearances, default=1)
-        return int(max(0, log2(point.z / step) if point.z else 0, -2 * log2(point.watched[0]), -log2(near)))
+        in_determinant = 2 * max(0, -log2(point.watched[0])) + 2 * max(0, log2(point.stiffness) - 3)
+        return int(max(log2(point.z / step) if point.z else 0, in_determinant, -log2(near)))
 
     def _step(self, point: Point, target: Scalar, step: Scalar, bits: int) -> Point | None:
         ctx = self.numbers.at(bits)
@@ -194,6 +197,7 @@ class Branch:
                 if failures % _MOST_FAILURES == 0:
                     extra += max(DOUBLE_BITS, bits // 4)
                     step = self.numbers.at(2 * DOUBLE_BITS).real(step)  # out of the range of doubles
+                    point = self.root(point.z, point.unknowns, 2 * (lost + extra + _SPARE_BITS)) or point
                 if extra > _MOST_EXTRA_BITS:
                     break
                 continue

@@ -140,7 +140,7 @@ def fold_ahead(branch: Branch, points: list[Point]) -> Fold | None:
     if len(points) < 3 or not points[-1].unknowns:
         return None
     before, here = points[-2:]
-    (z0, d0), (z1, d1), (z2, d2) = ((point.z, point.watched[0] ** 2) for point in points[-3:])
+    (z0, d0), (z1, d1), (z2, d2) = ((point.z, abs(point.watched[0]) ** 2) for point in points[-3:])
     if not abs(d2) < 0.7 * abs(d1) or not change([(d2 - d1) / (z2 - z1)], [(d1 - d0) / (z1 - z0)]) < 0.04:
         return None
     distance = (d2 * (z2 - z1) / (d1 - d2)).real

@@ -220,11 +220,12 @@ class Singular:
     def weight(self, bits: int, floor: Scalar) -> Scalar:
         """Of the atom here, or 0: the limit of (z - position) G."""
         before, last = self.sides[0][-1 - _STRIDE], self.sides[0][-1]
-        centre = self.position(last.lost + 32, floor)
         if self.is_algebraic:
             before, last = self._expansion(0, 64).samples[-2:]
-        old, new = (((centre - point.z) * point.value).real for point in (before, last))
-        if not new < 0 or _log(new / old) < 0.02 * _log((centre - last.z) / (centre - before.z)):
+        centre = self.position(last.lost + 32, floor)
+        self._branch.numbers.at(last.lost + 96)
+        old, new = (abs((centre - point.z) * point.value) for point in (before, last))
+        if not new or _log(new / old) < 0.02 * _log((centre - last.z) / (centre - before.z)):
             return 0
         if self.is_algebraic:
             return self._limit(0, bits, floor, lambda distance, point: -distance * point.value.real)

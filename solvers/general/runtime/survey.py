@@ -83,7 +83,7 @@ def _cross_fold(branch: Branch, stretch: Stretch, floor: Scalar) -> tuple[Fold, 
     following = fold and _hop(branch, here, fold.rough, floor)
     if not (fold and following) or following.is_gap == stretch.is_gap:
         return None
-    is_mirrored = change([-(here.watched[0] ** 2)], [following.points[0].watched[0] ** 2]) < 0.3
+    is_mirrored = change([abs(here.watched[0])], [abs(following.points[0].watched[0])]) < 0.2
     return (fold, following) if is_mirrored else None
 
 
