@@ -60,7 +60,7 @@ class Evaluator:
             sp.Max: max,
             sp.Min: min,
         }.get(expr.func)
-        if not operation and (expr.is_Pow or expr.func.__module__.startswith("sympy.functions")):
+        if not operation and (expr.is_Pow or str(expr.func.__module__).startswith("sympy.functions")):
             operation = getattr(ctx, _NAMES_IN_MPMATH.get(expr.func, expr.func.__name__), None)
         if not operation:
             return self.unbound(expr, bound)

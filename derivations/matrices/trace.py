@@ -107,7 +107,8 @@ def trace(expression: sp.MatrixExpr) -> Trace:
     >>> trace(S * X * X.T * S * X * X.T)
     trace = alpha*<s>_s^2 + alpha^2*<s^2>_s
     >>> trace((X * X.T + sp.Identity(1)).inv())
-    trace = ...
+    trace = 1/(1 + alpha/(1 - chi_u))
+    chi_u = -1/(1 + alpha/(1 - chi_u))
     """
     if not isinstance(expression, sp.MatrixExpr):
         raise ValueError(f"expected a matrix expression, not {expression!r:.60}")

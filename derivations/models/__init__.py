@@ -1,10 +1,19 @@
-"""One action a file. The actions are the only physics that is typed in."""
+"""One model a file. Its matrix, or else its action, is the only physics that is typed in."""
 
+from derivations.models.anticommutator import ANTICOMMUTATOR
 from derivations.models.case1 import CASE1
 from derivations.models.case2 import CASE2
 from derivations.models.case3 import CASE3
+from derivations.models.fisher import FISHER
+from derivations.models.free_sum import FREE_SUM
+from derivations.models.information_plus_noise import INFORMATION_PLUS_NOISE
+from derivations.models.product import PRODUCT
+from derivations.models.random_features import RANDOM_FEATURES
 from derivations.models.shifted_wishart import SHIFTED_WISHART
+from derivations.models.variance_profile import VARIANCE_PROFILE
 from derivations.models.wigner import WIGNER
+from derivations.models.wishart_difference import WISHART_DIFFERENCE
+from derivations.models.wishart_sum import WISHART_SUM
 
 MODELS = {
     "case1": CASE1,
@@ -12,6 +21,31 @@ MODELS = {
     "case3": CASE3,
     "wigner": WIGNER,
     "shifted-wishart": SHIFTED_WISHART,
+    "wishart-sum": WISHART_SUM,
+    "wishart-difference": WISHART_DIFFERENCE,
+    "information-plus-noise": INFORMATION_PLUS_NOISE,
+    "product": PRODUCT,
+    "fisher": FISHER,
+    "anticommutator": ANTICOMMUTATOR,
+    "variance-profile": VARIANCE_PROFILE,
+    "free-sum": FREE_SUM,
+    "random-features": RANDOM_FEATURES,
 }
 
-__all__ = ["CASE1", "CASE2", "CASE3", "MODELS", "SHIFTED_WISHART", "WIGNER"]
+__all__ = [
+    "ANTICOMMUTATOR",
+    "CASE1",
+    "CASE2",
+    "CASE3",
+    "FISHER",
+    "FREE_SUM",
+    "INFORMATION_PLUS_NOISE",
+    "MODELS",
+    "PRODUCT",
+    "RANDOM_FEATURES",
+    "SHIFTED_WISHART",
+    "VARIANCE_PROFILE",
+    "WIGNER",
+    "WISHART_DIFFERENCE",
+    "WISHART_SUM",
+]

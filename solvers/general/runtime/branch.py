@@ -159,7 +159,7 @@ class Branch:
             raise Unsettled(f"the root at {self.shown(point.z)} could not be refined")
         return found._replace(reach=point.reach, lost=point.lost)
 
-    def _lost(self, point: Point, step: Scalar) -> int:
+    def lost(self, point: Point, step: Scalar) -> int:
         """Bits cancel in z, in the determinant (of natural size 1), and between a pole and a landmark."""
         log2 = self.numbers.log2
         near = min(point.watch.clearances, default=1)
@@ -186,7 +186,7 @@ class Branch:
         for _ in range(MAX_STEPS):
             if point.z == target or step < floor:
                 return
-            lost = self._lost(point, step) + extra
+            lost = self.lost(point, step) + extra
             bits = DOUBLE_BITS if lost + _SPARE_BITS <= DOUBLE_BITS else 2 * (lost + _SPARE_BITS)
             taken = min(step, abs(target - point.z))
             new = self._step(point, target, step, bits)

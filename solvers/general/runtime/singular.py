@@ -7,15 +7,16 @@ A point that is not algebraic is simply approached until the values settle.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 from solvers.general.runtime.arithmetic import Scalar, dot
-from solvers.general.runtime.branch import Branch, Point, Unsettled
+from solvers.general.runtime.branch import Branch, Point, Unsettled, change
 from solvers.numerics.errors import AccuracyError
 
 _STRIDE = 3  # steps between the points to which a power law is fitted
 _HIGHEST_ROOT = 24  # k
+_FAR_NEARER = 24  # bits of distance
 _SNAP = 0.004  # how near to a fraction a fitted exponent must be
 
 
@@ -216,6 +217,37 @@ class Singular:
         z = centre + (2 * side - 1) * distance
         point = self._branch.jump(start, z, start.lost + depth) or self._branch.follow(start, z)
         return distance, self._branch.polished(point, bits + 4 * point.lost, z)
+
+    def root_at(self, side: int, z: Scalar, floor: Scalar) -> Point | None:
+        """From the series, if z is far nearer to the point than the survey came. A walk there can crawl."""
+        numbers, start = self._branch.numbers, self.sides[side][-1]
+        if not self.is_algebraic or abs(z - self.rough) * 2**_FAR_NEARER > abs(start.z - self.rough):
+            return None
+        depth = 2 * _FAR_NEARER
+        while True:
+            centre = self.position(8 * depth + start.lost, floor)
+            if numbers.log2(z - centre) - numbers.log2(start.z - centre) > -depth:
+                break
+            depth *= 2
+        expansion = self._expansion(side, 3 * depth)
+        ctx = numbers.at(expansion.working + 4 * depth)
+        samples = expansion.samples
+        *nodes, t = (abs(x - centre) ** (ctx.one / expansion.root) for x in (*(p.z for p in samples), z))
+        weights = [math.prod((t - b) / (a - b) for b in nodes if b is not a) for a in nodes]
+
+        def interpolated(values: Sequence[Scalar]) -> Scalar:
+            order = round(_log(values[-1] / values[-2]) / _log(nodes[-1] / nodes[-2])) if values[-2] else 0
+            return dot(weights, [x * (t / node) ** order for x, node in zip(values, nodes, strict=True)])
+
+        guess, watched = (
+            [interpolated(column) for column in zip(*rows, strict=True)]
+            for rows in ([p.unknowns for p in samples], [p.watched for p in samples])
+        )
+        point = self._branch.root(z, guess, ctx.bits)
+        if not (point and change(watched, point.watched) < 0.01):
+            return None
+        reach = abs(z - centre) / 4
+        return point._replace(reach=reach, lost=self._branch.lost(point, reach))
 
     def weight(self, bits: int, floor: Scalar) -> Scalar:
         """Of the atom here, or 0: the limit of (z - position) G."""

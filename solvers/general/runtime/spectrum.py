@@ -127,7 +127,7 @@ class Surveyed:
         index = bisect_left(range(count), True, key=lambda k: bool(self._offset(x, k) <= 0))
         return index, index < count and not self._offset(x, index)
 
-    def root(self, real: Fraction, imag: Fraction = Fraction(0)) -> Point:
+    def root(self, real: Fraction, imag: Fraction = Fraction(0), may_jump: bool = True) -> Point:
         """At a point of the upper half-plane, or of the real axis that is no boundary."""
         index = self.locate(real)[0]
         points = self.stretches[index].points
@@ -141,7 +141,11 @@ class Surveyed:
         place = bisect_left(points, z, key=lambda point: point.z)
         nearest = min(points[max(0, place - 1) : place + 1], key=lambda point: abs(z - point.z))
         if place in (0, len(points)):
-            return self._extended(points, place, z)[-1]
+            ends = self.boundaries[max(0, index - (not place)) : index + bool(place)]
+            by_series = (
+                end.root_at(int(not place), z, self.floor) for end in ends if isinstance(end, Singular)
+            )
+            return (may_jump and next(by_series, None)) or self._extended(points, place, z)[-1]
         return self.branch.follow(nearest, z)
 
     def _extended(self, points: list[Point], place: int, z: Scalar) -> list[Point]:
@@ -153,7 +157,7 @@ class Surveyed:
 
     def reach_out(self, index: int, x: Fraction) -> None:
         """Extend a stretch up to a point of it."""
-        points, point = self.stretches[index].points, self.root(x)
+        points, point = self.stretches[index].points, self.root(x, may_jump=False)
         if not points[0].z <= point.z <= points[-1].z:
             points.insert(len(points) * (point.z > points[0].z), point)
 

@@ -24,7 +24,7 @@ SCALARS = {
     "log det of a product": LogDet(I_n + P * Q * R * Q),
     "nested": alpha * Average(LogDet(z * I_n + s * (Q - P).inv()), s),
     "average inside": LogDet(Average((s * I_n + Q).inv(), s) + P),
-    **{name: model.action for name, model in MODELS.items()},
+    **{name: model.action for name, model in MODELS.items() if not model.action.is_Matrix},
 }
 
 

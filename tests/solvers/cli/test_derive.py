@@ -28,7 +28,7 @@ def test_text_and_latex_have_the_same_steps(name, capsys):
     assert main(["derive", name, "--latex"]) == 0
     latex = capsys.readouterr().out
     titles = re.findall(r"^\d+\. +(.*)", plain, re.MULTILINE)
-    assert len(titles) == 10 and titles == re.findall(r"\\subsection\*\{(.*)\}", latex)
+    assert len(titles) >= 10 and titles == re.findall(r"\\subsection\*\{(.*)\}", latex)
     assert {f"{title} ({where})" for title, where in MODELS[name].references.items()} <= set(titles)
     assert plain.isascii() and not re.search(r"[$\\]", plain)
     assert latex.startswith(r"\documentclass") and latex.endswith("\\end{document}\n")

@@ -1,11 +1,14 @@
 """Checking an equation of one's own."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 import sympy as sp
 
-from derivations import Average, LogDet, Tr, derive
+from derivations import Average, Gaussian, LogDet, Tr, Wigner, derive
 from derivations.models import CASE1, CASE2, CASE3, WIGNER
 from derivations.replica.check.consequence import follows
+from derivations.replica.check.deadline import within
 from derivations.symbols import (
     D_n,
     I_n,
@@ -59,7 +62,7 @@ def test_a_right_equation_holds_and_a_changed_one_does_not(model, left, right, v
     assert result.difference == (0 * I_n if left.is_Matrix else 0)
     for wrong in (-right, 2 * right, z * right):
         result = derive(model).check(left, wrong)
-        assert not result and result.verdict == "does not follow"
+        assert not result and result.verdict == "does not follow" and result.counterexample
 
 
 @pytest.mark.parametrize("model", [CASE1, CASE2, CASE3, WIGNER], ids=lambda model: model.name)
@@ -77,7 +80,7 @@ def test_what_was_derived_holds(model):
 
 
 def test_neither_solution_of_eq_47_is_taken_for_the_only_one():
-    assert not derive(CASE1).check(q_s, 0)
+    assert derive(CASE1).check(q_s, 0).verdict == "does not follow"
     assert not derive(CASE1).check(alpha * Average(s / c, s), 1)
 
 
@@ -90,7 +93,7 @@ def test_the_difference_is_shown():
     right, wrong = (Average(s / (z + sign * alpha * s * chi_t), s) for sign in (1, -1))
     result = derive(CASE3).check(sp.Eq(chi_s, wrong))
     assert (result.derived, result.difference) == (right, wrong - right)
-    assert repr(result).splitlines() == [
+    assert repr(result).splitlines()[:3] == [
         "does not follow: chi_s = <s/(z - alpha*s*chi_t)>_s",
         "derived = <s/(z + alpha*s*chi_t)>_s",
         "difference = <s/(z - alpha*s*chi_t)>_s - <s/(z + alpha*s*chi_t)>_s",
@@ -106,11 +109,77 @@ def test_symbols_are_matched_by_name():
 
 
 def test_what_cannot_be_decided_does_not_pass():
+    result = derive(CASE1).check(G, sp.Function("f")(z))
+    assert not result and result.verdict == "could not be decided" and result.counterexample is None
+
+
+def test_an_average_that_depends_on_another_is_tried_numerically():
     joint = Average(Average(LogDet((z - d) * I_n + s * Qtilde_w), d), s)
     derived = derive(Tr(Q_w**2) / 4 + Tr(Q_w * Qtilde_w) / 2 - joint / 2)
     assert derived.check(chi_w, derived.scalar_equations[chi_w])
-    result = derived.check(chi_w, 2 * derived.scalar_equations[chi_w])
-    assert not result and result.verdict == "could not be decided"
+    assert derived.check(chi_w, 2 * derived.scalar_equations[chi_w]).verdict == "does not follow"
+
+
+W, X, Y = Wigner("W"), Gaussian("X"), Gaussian("Y")
+sigma = sp.Symbol("sigma")
+
+
+@pytest.mark.parametrize(
+    ("model", "left", "right", "verdict"),
+    [
+        (WIGNER, G, Average(1 / (z - d - sigma**2 * G), d), "holds"),
+        (CASE1, G, Average(1 / (z - s * (alpha - 1 + z * G)), s), "holds"),
+        (W, z**2, 4, "holds at an edge"),
+        (W, z, -2, "holds numerically at the bottom edge"),
+        (W, G, (z - sp.sqrt(z**2 - 4)) / 2, "holds numerically above the spectrum"),
+        (W, G, (z - sp.sqrt(z - 2) * sp.sqrt(z + 2)) / 2, "holds numerically"),
+        (X * Y * Y.T * X.T, z, 27 / 4, "holds at an edge"),
+        (W, z**2, 5, "does not follow"),
+        (W, G, (z + sp.sqrt(z**2 - 4)) / 2, "does not follow"),
+        (W, z, G + 1 / G + sp.Rational(1, 10**45), "does not follow"),
+        (W, G / 10**200, 2 * G / 10**200, "does not follow"),
+    ],
+)
+def test_textbook_equations(model, left, right, verdict):
+    result = derive(model).check(left, right)
+    assert result.verdict == verdict and bool(result) == (result.counterexample is None)
+
+
+def test_a_counterexample_solves_the_derived_equations():
+    result = derive(WIGNER).check(G, Average(1 / (z - d + sigma**2 * G), d))
+    found = result.counterexample
+    green, variance = found.left, float(found.parameters["sigma"]) ** 2
+
+    def mean(sign):
+        return sum(
+            float(w) / (found.z - float(x) + sign * variance * green) for x, w in found.laws["d"].items()
+        )
+
+    assert (green, found.right) == pytest.approx((mean(-1), mean(1)), rel=1e-13)
+    assert f"counterexample: sigma = {found.parameters['sigma']}" in repr(result)
+    assert "counterexample" in result._repr_latex_()
+
+
+def test_the_spherical_spin_glass_has_a_nonzero_q():
+    beta, q = sp.symbols("beta q")
+    Q = sp.MatrixSymbol("Q", n, n)
+    with pytest.warns(UserWarning, match="no resolvent"):
+        derived = derive(beta**2 / 4 * Tr(Q**2) + LogDet(Q) / 2 - z / 2 * Tr(Q) + n * z / 2)
+    found = derived.check(q, 0).counterexample
+    chi, q_value, replicas = (found.unknowns[name] for name in ("chi", "q", "n"))
+    assert abs(q_value) > 1e-3
+    for eigenvalue in (chi, chi + replicas * q_value):
+        assert float(found.parameters["beta"]) ** 2 * eigenvalue + 1 / eigenvalue == pytest.approx(found.z)
+
+
+def test_a_computation_is_cut_off_in_any_thread():
+    def endless():
+        while True:
+            pass
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(within, 0.01, endless).result() is None
+    assert within(0.01, endless) is None and within(60, lambda: 7) == 7
 
 
 def test_every_component_of_the_solutions_counts():
