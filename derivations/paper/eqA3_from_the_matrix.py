@@ -35,6 +35,8 @@ def constrained(derivation: Derivation, *conjugates: sp.MatrixSymbol) -> sp.Expr
 def _standard(term: MatrixScalar) -> sp.Expr:
     """A trace is linear, and the same for each cyclic order of its factors."""
     matrix = normal_form(term.matrix)
+    if isinstance(term, Tr) and matrix.is_ZeroMatrix:
+        return sp.S.Zero
     if not (isinstance(term, Tr) and isinstance(matrix, sp.MatMul)):
         return term.func(matrix)
     scalar, word = matrix.as_coeff_matrices()

@@ -4,14 +4,17 @@ import argparse
 
 EXAMPLE = "wishart derive case3 --latex > case3.tex"
 # Spelled out, so that --help need not load SymPy.
-_NAMES = (
-    "case1, case2, case3, wigner, shifted-wishart, wishart-sum, wishart-difference, information-plus-noise, "
-    "product, fisher, anticommutator, variance-profile, free-sum, random-features"
-)
+_MODELS = """
+models given as an action:
+  case1  case2  case3  wigner  shifted-wishart
+models given as a matrix:
+  wishart-sum  wishart-difference  information-plus-noise  product  fisher
+  anticommutator  variance-profile  free-sum  random-features"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help=f"one of: {_NAMES}")
+    parser.add_argument("model", metavar="MODEL", help="one of the names above")
+    parser.description = f"{parser.description}\n{_MODELS}"
     parser.add_argument("--latex", action="store_true", help="print a complete LaTeX document")
 
 
