@@ -2,8 +2,8 @@
 
 `derive` takes a matrix written with `Gaussian`, `Wigner`, `Diagonal` and `Haar`, or an action written with
 `Tr`, `LogDet` and `Average`. `trace` gives the mean trace of any such matrix. `verify` checks the paper's
-claims. `moment`, `resolvent_polynomial` and `exact_edges` give exact results. The paper's symbols are in
-`derivations.symbols`, and ready-made models in `derivations.models`.
+claims. `moment`, `fluctuations`, `resolvent_polynomial` and `exact_edges` give exact results. The paper's
+symbols are in `derivations.symbols`, and ready-made models in `derivations.models`.
 """
 
 from importlib import import_module
@@ -19,6 +19,7 @@ from derivations.replica.derive import derive
 
 if TYPE_CHECKING:
     from derivations.paper import verify
+    from derivations.replica.fluctuations import fluctuations
     from derivations.series import moment, origin_condition
     from derivations.wishart.algebraic import exact_edges, resolvent_polynomial
 
@@ -35,6 +36,7 @@ __all__ = [
     "Wigner",
     "derive",
     "exact_edges",
+    "fluctuations",
     "moment",
     "origin_condition",
     "replica_matrices",
@@ -47,6 +49,7 @@ __all__ = [
 _LOADED_ON_USE = {
     "exact_edges": "wishart.algebraic",
     "resolvent_polynomial": "wishart.algebraic",
+    "fluctuations": "replica.fluctuations",
     "moment": "series",
     "origin_condition": "series",
     "verify": "paper",

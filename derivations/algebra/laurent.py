@@ -25,6 +25,12 @@ class NoSeries(ValueError):
     """Iteration gives no series whose coefficients are averages."""
 
 
+class ReducedLog(sp.Function):
+    """The logarithm of a series divided by its leading term."""
+
+    is_number = False
+
+
 class _OutOfGenerators(Exception):
     pass
 
@@ -115,6 +121,14 @@ class _Ring:
             terms.append(total.times(minus))
         return _Series({k - lowest: c for k, c in enumerate(terms) if c.top}, length - lowest)
 
+    def reduced_log(self, a: _Series) -> _Series:
+        """Its derivative is a'/a."""
+        lowest = a.valuation
+        slope = {k: c.times(self.number(int(k - lowest)).terms[0]) for k, c in a.terms.items() if k > lowest}
+        quotient = self.multiply(_Series(slope, a.order), self.reciprocal(a))
+        terms = {k: c.times(self.number(sp.Rational(1, k)).terms[0]) for k, c in quotient.terms.items()}
+        return _Series(terms, quotient.order)
+
     def invert(self, rows: list[list[_Series]]) -> list[list[_Series]]:
         """Gauss-Jordan elimination. The pivot is the largest entry, and of those the simplest."""
         size, minus = len(rows), self.number(-1)
@@ -194,6 +208,8 @@ class _Ring:
             inside = self.value(expr.expr, known, inverses)
             means = {k: self.average(c, expr.variables) for k, c in inside.terms.items()}
             return _Series(_Series(means).below(inside.order), inside.order)
+        if isinstance(expr, ReducedLog):
+            return self.reduced_log(self.value(expr.args[0], known, inverses))
         if isinstance(expr, InverseEntry):
             grid, i, j = expr.args
             if grid not in inverses:

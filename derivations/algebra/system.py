@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from itertools import product
 
 import sympy as sp
 
 from derivations.algebra.average import Average
+from derivations.algebra.blocks import Grid, InverseEntry
 
 Assignments = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
@@ -56,6 +58,25 @@ class System:
     @property
     def unknowns(self) -> list[sp.Symbol]:
         return [x for x, _ in self.equations]
+
+    def by_newton(self) -> "System":
+        """The same root, as the fixed point of Newton's method."""
+        slopes = {(x, y): sp.S(int(x == y)) for x in self.unknowns for y in self.unknowns}
+        definitions = list(self.definitions)
+
+        def slope(value: sp.Expr, y: sp.Symbol) -> sp.Expr:
+            moving = sorted((x for x in value.free_symbols if slopes.get((x, y), 0) != 0), key=str)
+            return sp.Add(*(value.diff(x) * slopes[x, y] for x in moving))
+
+        for (name, value), y in product(self.definitions, self.unknowns):
+            slopes[name, y] = sp.Dummy()
+            definitions.append((slopes[name, y], slope(value, y)))
+        jacobian = Grid(*([int(x == y) - slope(F, y) for y in self.unknowns] for x, F in self.equations))
+        equations = (
+            (x, x + sp.Add(*(InverseEntry(jacobian, i, j) * (F - y) for j, (y, F) in enumerate(self.equations))))
+            for i, x in enumerate(self.unknowns)
+        )
+        return System(tuple(equations), self.result, self.variable, tuple(definitions))
 
     @property
     def expressions(self) -> sp.Tuple:

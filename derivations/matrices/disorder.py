@@ -97,7 +97,7 @@ class Disorder:
         if len(self.overlaps) > most:
             raise ValueError(f"{brief(pencil.expression.given)} is past the limit of {most} overlaps")
 
-    def _dot(self, f: Vector, g: Vector) -> Linear:
+    def dot(self, f: Vector, g: Vector, is_ordered: bool = False) -> Linear:
         """f.g / N, in terms of overlaps."""
         total: Linear = {}
         for left, right in zip(f, g, strict=True):
@@ -108,7 +108,7 @@ class Disorder:
                         if self._variables
                         else (term, sp.S.One)
                     )
-                    overlap = Overlap(min(i, j), max(i, j), weight)
+                    overlap = Overlap(i, j, weight) if is_ordered or i < j else Overlap(j, i, weight)
                     total[overlap] = total.get(overlap, 0) + constant * self.pencil.fields[i].size
         return total
 
@@ -116,7 +116,7 @@ class Disorder:
         for (k, one), (m, other) in combinations_with_replacement(enumerate(couplings), 2):
             for left, right in [other, other[::-1]][: 1 + is_symmetric]:
                 for (a, x), (b, y) in product(
-                    self._dot(one.left, left).items(), self._dot(one.right, right).items()
+                    self.dot(one.left, left).items(), self.dot(one.right, right).items()
                 ):
                     pair = (b, a) if (b, a) in self.quadratic else (a, b)
                     self.quadratic[pair] = self.quadratic.get(pair, 0) + GAUSSIAN_RULE * x * y * (
@@ -126,7 +126,7 @@ class Disorder:
     def _rotation(self, size: sp.Expr, couplings: list[Coupling]) -> Rotation:
         pairs = list(combinations_with_replacement(range(len(couplings)), 2))
         F, G = (
-            {(k, m): self._dot(couplings[k][side], couplings[m][side]) for k, m in pairs} for side in (0, 1)
+            {(k, m): self.dot(couplings[k][side], couplings[m][side]) for k, m in pairs} for side in (0, 1)
         )
         mark = "p" * len(self.rotations)
         P, R = (

@@ -1,6 +1,9 @@
 """Case 3: the covariance of X is the Kronecker product of M and Theta, with eigenvalues s and t (eq. 72)."""
 
+import sympy as sp
+
 from derivations.algebra import Average, LogDet, Tr
+from derivations.matrices.expressions import Diagonal, Gaussian
 from derivations.replica.action import Model
 from derivations.symbols import (
     I_n,
@@ -30,3 +33,7 @@ CASE3 = Model(
     minus_q=(Q_u, Q_t, Qtilde_w, Qtilde_s),
     references={"Action": "eq. 72", "Saddle point": "eqs. 73-80", "Scalar equations": "eqs. 81-84"},
 )
+
+# The matrix whose disorder average gives that action.
+X, M, Theta = Gaussian("X", 1, alpha), Diagonal("s"), Diagonal("t", alpha)
+CASE3_MATRIX = sp.sqrt(M) * X * Theta * X.T * sp.sqrt(M)

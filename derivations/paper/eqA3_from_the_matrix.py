@@ -7,14 +7,12 @@ from derivations.algebra.normal import normal_form
 from derivations.algebra.symmetric import Symmetric, symmetric_value
 from derivations.claims import Check, Evidence, Models, Printed, claim, require
 from derivations.claims.spot_check import spot_check
-from derivations.matrices.expressions import Diagonal, Gaussian
+from derivations.models.case3 import CASE3_MATRIX, M, Theta, X
 from derivations.replica.action import Model
 from derivations.replica.derivation import Derivation
 from derivations.replica.derive import derive
 from derivations.replica.from_matrix import MatrixDerivation
-from derivations.symbols import Q_t, Qtilde_t, Qtilde_u, Qtilde_w, alpha
-
-X, M, Theta = Gaussian("X", 1, alpha), Diagonal("s"), Diagonal("t", alpha)
+from derivations.symbols import Q_t, Qtilde_t, Qtilde_u, Qtilde_w
 
 CONDITIONS = (
     "Any $n$, $alpha$ and laws; Gaussian entries, and the limit of large $N$ taken by the saddle point."
@@ -91,7 +89,7 @@ def case2_action(printed: Printed, models: Models) -> Check:
     method=METHOD,
 )
 def case3_action(printed: Printed, models: Models) -> Check:
-    derived = from_matrix(sp.sqrt(M) * X * Theta * X.T * sp.sqrt(M)).action.xreplace(OTHER_SIGN)
+    derived = from_matrix(CASE3_MATRIX).action.xreplace(OTHER_SIGN)
     yield same_action(derived, constrained(derive(models.case3), Qtilde_w, Qtilde_u), "eq. 72 is as derived")
 
 

@@ -49,7 +49,7 @@ def derive(model: ModelLike) -> Derivation:
     >>> derive(X * X.T).scalar_equations
     chi_w = 1/(z - alpha/(1 - chi_w))
     """
-    derivation = _as_derivation(model)
+    derivation = as_derivation(model)
     if not derivation._is_resolvent:
         warnings.warn(
             "this action's G does not decay as 1/z, so it is no resolvent, and taking q = 0 has no ground",
@@ -59,10 +59,10 @@ def derive(model: ModelLike) -> Derivation:
 
 
 def problem_of(model: ModelLike) -> Problem:
-    return _as_derivation(model)._problem
+    return as_derivation(model)._problem
 
 
-def _as_derivation(model: ModelLike) -> Derivation:
+def as_derivation(model: ModelLike) -> Derivation:
     if isinstance(model, Derivation):
         return model
     model = (

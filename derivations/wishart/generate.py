@@ -17,6 +17,10 @@ MODULES = {
     ),
     "edges": ("wishart.edges", "The density next to an edge: rho ~ c |lambda - edge|^exponent."),
     "moments": ("series", "Moments of the spectrum, from the series of eqs. 81-84 at infinity and at zero."),
+    "statistics": (
+        "wishart.statistics",
+        "Fluctuations, outliers and eigenvectors, in the variables of `curve`.",
+    ),
 }
 
 

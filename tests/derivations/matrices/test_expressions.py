@@ -75,7 +75,9 @@ def test_an_action_may_hold_blocks():
     assert derive(action).check(2 * G, 1 / (z - G - 1) + 1 / (z - G + 1))
 
 
-@pytest.mark.parametrize("claim", claims("case1-action", "case2-action", "case3-action"), ids=lambda claim: claim.id)
+@pytest.mark.parametrize(
+    "claim", claims("case1-action", "case2-action", "case3-action"), ids=lambda claim: claim.id
+)
 def test_a_flipped_averaging_rule_breaks_the_papers_chain(claim, monkeypatch):
     assert claim.verify().passed
     monkeypatch.setattr(disorder, "GAUSSIAN_RULE", -disorder.GAUSSIAN_RULE)
