@@ -19,8 +19,8 @@ from derivations.replica.derive import derive
 
 if TYPE_CHECKING:
     from derivations.paper import verify
-    from derivations.replica.fluctuations import fluctuations
     from derivations.series import moment, origin_condition
+    from derivations.trace_fluctuations import fluctuations
     from derivations.wishart.algebraic import exact_edges, resolvent_polynomial
 
 __all__ = [
@@ -49,7 +49,7 @@ __all__ = [
 _LOADED_ON_USE = {
     "exact_edges": "wishart.algebraic",
     "resolvent_polynomial": "wishart.algebraic",
-    "fluctuations": "replica.fluctuations",
+    "fluctuations": "trace_fluctuations",
     "moment": "series",
     "origin_condition": "series",
     "verify": "paper",

@@ -5,12 +5,13 @@ coefficient of z^(k-1) at zero is -<lambda^-k>.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy as sp
 
 from derivations.algebra import Average
-from derivations.algebra.laurent import resolvent_start, series_at_infinity
+from derivations.algebra.laurent import NoSeries, resolvent_start, series_at_infinity
 from derivations.algebra.power_series import series_coefficient
 from derivations.algebra.system import System
 from derivations.codegen.kernels import Kernel
@@ -54,10 +55,19 @@ def _at(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 
 @lru_cache(maxsize=64)
+def expandable(model: ModelLike) -> tuple[System, int | None]:
+    """The model's equations in a form that iteration solves as a series, and where it starts."""
+    system = problem_of(model).system
+    try:
+        return system, resolvent_start(system)
+    except NoSeries:  # an inverse leaves an unknown that depends on itself even at z = oo
+        return system.by_newton(), resolvent_start(system.by_newton())
+
+
+@lru_cache(maxsize=64)
 def coefficient_at_infinity(chi: sp.Symbol | None, order: int, model: ModelLike = CASE3) -> sp.Expr:
     """The coefficient of 1/z^order in an unknown, or else in G, on the branch where G decays as 1/z."""
-    system = problem_of(model).system
-    start = resolvent_start(system)
+    system, start = expandable(model)
     if start is None:
         raise ValueError("the model's G does not decay as 1/z, so it has no moments")
     if chi is not None:
@@ -135,6 +145,9 @@ def moment(k: int, model: ModelLike = CASE3) -> sp.Expr:
         raise ValueError(f"symbolic moments go up to order {MAX_ORDER} in size, not {k}")
     expression = problem_of(model).expression
     if expression and k and (k < 0 or expression.has_inverse):
+        with suppress(NoSeries):
+            if k > 0:
+                return coefficient_at_infinity(None, k + 1, model)
         mean = trace(sp.MatPow(expression.given, k))
         if mean.equations:
             raise ValueError(f"this moment is no explicit formula; trace(H**{k}) gives it with its equations")

@@ -5,22 +5,28 @@ from typing import TYPE_CHECKING, Any
 
 from solvers.ensemble import Edge, Ensemble
 from solvers.numerics.errors import AccuracyError, AccuracyWarning
+from solvers.wishart.outliers import Outlier
 
 if TYPE_CHECKING:
     from solvers.analysis.analysis import analyze
     from solvers.finite.propagation import belief_propagation
+    from solvers.finite.tracy_widom import tracy_widom
     from solvers.general.traces import trace
     from solvers.spectrum import Spectrum
+    from solvers.statistics.fluctuations import Fluctuations
 
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "Edge",
     "Ensemble",
+    "Fluctuations",
+    "Outlier",
     "Spectrum",
     "analyze",
     "belief_propagation",
     "trace",
+    "tracy_widom",
 ]
 __version__ = "0.1.0"
 
@@ -28,6 +34,8 @@ _LATE = {
     "analyze": "solvers.analysis.analysis",
     "belief_propagation": "solvers.finite.propagation",
     "Spectrum": "solvers.spectrum",
+    "Fluctuations": "solvers.statistics.fluctuations",
+    "tracy_widom": "solvers.finite.tracy_widom",
     "trace": "solvers.general.traces",
 }
 

@@ -3,33 +3,70 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, NoReturn
+from functools import cache
+from typing import TYPE_CHECKING, NoReturn, overload
 
 import numpy as np
+from mpmath import mpf
 
-from solvers.interface import Edge, SpectralDistribution, report_digits_left
-from solvers.laws import Law, as_law
+from solvers.interface import Edge, SpectralDistribution, check_digits, read_beta, report_digits_left
+from solvers.laws import Law, LawLike, as_law
 from solvers.laws.scaled import Scaled
 from solvers.numerics import exact, limits
-from solvers.numerics.arithmetic import DOUBLE, bits_for
-from solvers.numerics.points import Points
-from solvers.numerics.types import Numeric
-from solvers.wishart import density, distribution, moments
+from solvers.numerics.arithmetic import DOUBLE, bits_for, deliver, to_mpf, working
+from solvers.numerics.points import Points, read_points
+from solvers.numerics.types import Doubles, ManyPoints, Number, Numeric, PointsLike, PreciseArray, Real, Seed
+from solvers.wishart import density, distribution, moments, outliers
 from solvers.wishart.equations import Equations
-from solvers.wishart.support.edges import Cusp
+from solvers.wishart.outliers import Outlier, Source
+from solvers.wishart.second_variation import WishartVariation
+from solvers.wishart.shrinkage import shrinkage
+from solvers.wishart.support.edges import Boundary, Cusp
 from solvers.wishart.support.layout import Layout, Location
+
+if TYPE_CHECKING:
+    from solvers.numerics.tanh_sinh import End
+    from solvers.statistics.expectation import Measure
 
 __all__ = ["Edge", "Ensemble"]
 
 
 class Ensemble(SpectralDistribution):
-    """The limiting spectrum of X X^T, for N x p matrices X with entries x/sqrt(N) and alpha = p/N.
+    """The limiting spectrum of X X^T, where X has N rows, p columns, and correlated entries x/sqrt(N).
 
-    E[x_{i mu} x_{j nu}] = m_ij theta_{mu nu}; `s` is the law of M's eigenvalues, and `t` that of Theta's.
-    Results are doubles, or with `digits` mpmath numbers that have that many right digits.
+    The covariance of the entries is E[x_{i mu} x_{j nu}] = m_ij theta_{mu nu}. The spectrum solves eqs. 81-84
+    of the paper. An ensemble cannot be changed, and can be compared, hashed and pickled.
 
+    Parameters
+    ----------
+    alpha : number
+        p/N. Text such as "1/3" is exact, and a float means the decimal that it prints as.
+    s, t : law
+        Of the eigenvalues of M and of Theta, on [0, inf). A law is one of these:
+
+        - a number, for a constant;
+        - text: "uniform(a,b)", "atoms(1,3,10)", "atoms(1:9,50:1)" with weights, "ar1(r)", "beta(a,b,lo,hi)",
+          "exponential(mean)", "gamma(shape,scale)", "invgamma(shape,scale)", "lognormal(mu,sigma)", or
+          "mixture(LAW:1,LAW:2)";
+        - a list of eigenvalues, a dict {value: weight}, or a covariance matrix;
+        - a law of scipy.stats or of sympy.stats.
+
+    Attributes
+    ----------
+    alpha : Fraction
+    s, t : Law
+
+    Raises
+    ------
+    ValueError
+        If alpha is not positive, or a law cannot be read or has negative values.
+
+    Examples
+    --------
     >>> Ensemble(alpha=4).support()
     [(1.0, 9.0)]
+    >>> round(Ensemble(alpha=4, s="uniform(1,5)").moment(1), 12)
+    12.0
     """
 
     __slots__ = ("_divisor", "_spectrum", "alpha", "s", "t")
@@ -39,12 +76,35 @@ class Ensemble(SpectralDistribution):
     _divisor: Fraction
     _spectrum: Layout
 
-    def __init__(self, alpha: Any, s: Any = 1, t: Any = 1) -> None:
+    def __init__(self, alpha: Number, s: LawLike = 1, t: LawLike = 1) -> None:
         self.__setstate__((exact.positive_parameter(alpha, "alpha"), _law(s, "s"), _law(t, "t"), Fraction(1)))
 
     @classmethod
-    def sample_covariance(cls, variables: int, observations: int, s: Any = 1, t: Any = 1) -> "Ensemble":
-        """The spectrum of the sample covariance X X^T / alpha, with alpha = observations / variables."""
+    def sample_covariance(
+        cls, variables: int, observations: int, s: LawLike = 1, t: LawLike = 1
+    ) -> "Ensemble":
+        """The spectrum of a sample covariance matrix, X X^T / alpha with alpha = observations / variables.
+
+        Parameters
+        ----------
+        variables, observations : int
+        s, t : law
+            Of the eigenvalues of the true covariance between the variables, and between the observations.
+
+        Returns
+        -------
+        Ensemble
+
+        Raises
+        ------
+        ValueError
+            If a count is no positive integer, or a law cannot be read.
+
+        Examples
+        --------
+        >>> Ensemble.sample_covariance(100, 400).support()
+        [(0.25, 2.25)]
+        """
         variables = exact.whole_number(variables, "variables", 1, limits.SAMPLE_SIZE)
         alpha = Fraction(exact.whole_number(observations, "observations", 1, limits.SAMPLE_SIZE), variables)
         ensemble = cls.__new__(cls)
@@ -53,11 +113,35 @@ class Ensemble(SpectralDistribution):
 
     @property
     def zero_mass(self) -> float:
-        """The weight of the atom at zero."""
+        """The weight of the atom at zero: 1 - min(P(s > 0), alpha P(t > 0))."""
         return float(1 - self._spectrum.equations.mass)
 
     def certify(self, digits: int) -> list[tuple[Fraction, Fraction]]:
-        """A proved enclosure of each edge, of relative width under 10^-digits."""
+        """A proved enclosure of each edge, by Krawczyk's test in ball arithmetic.
+
+        Parameters
+        ----------
+        digits : int
+            Each enclosure has a relative width under 10^-digits.
+
+        Returns
+        -------
+        list of (Fraction, Fraction)
+            In the order of `edges`.
+
+        Raises
+        ------
+        ValueError
+            If a law is of a kind that has no enclosure; docs/certification.md lists those that do.
+        AccuracyError
+            If the proof does not go through.
+
+        Examples
+        --------
+        >>> low, high = Ensemble(alpha=2).certify(20)[1]   # (1 + sqrt 2)^2
+        >>> (low - 3) ** 2 <= 8 <= (high - 3) ** 2
+        True
+        """
         from solvers.wishart.certify import enclose_edges
 
         if self._digits(digits) is None:
@@ -68,19 +152,259 @@ class Ensemble(SpectralDistribution):
             for low, high in enclose_edges(unscaled, digits)
         ]
 
-    def sample(self, n: int, rng: int | np.random.Generator | None = None) -> np.ndarray:
-        """A Gaussian n x round(alpha n) matrix X, such that X X^T has this spectrum."""
+    def sample(self, n: int, rng: Seed = None, beta: int = 1) -> np.ndarray:
+        """A Gaussian matrix X = M^(1/2) G Theta^(1/2), such that X X^T has this spectrum.
+
+        Parameters
+        ----------
+        n : int
+            X has n rows and round(alpha n) columns.
+        rng : int or numpy.random.Generator, optional
+        beta : {1, 2}
+            With 2 the entries are complex, and the spectrum is that of X X^H.
+
+        Returns
+        -------
+        ndarray
+            M and Theta are diagonal and hold their laws' quantiles, unless the law is an AR(1) or a matrix.
+
+        Raises
+        ------
+        ValueError
+            If X would have no columns, or more than 2e8 entries.
+
+        Examples
+        --------
+        >>> X = Ensemble(alpha=4).sample(300, rng=0)
+        >>> X.shape, round(float(np.linalg.eigvalsh(X @ X.T)[-1]))
+        ((300, 1200), 9)
+        """
         from solvers.finite.sampling import sample
 
-        X = sample(self, n, rng)
+        X = sample(self.alpha, self.s, self.t, n, rng, read_beta(beta))
         X /= math.sqrt(self._divisor)
         return X
 
-    def threshold(self, n: int, level: float = 0.05) -> float:
-        """What the top eigenvalue of a real n x n sample X X^T exceeds with probability `level`."""
-        from solvers.finite.threshold import threshold
+    def threshold(self, n: int, level: float = 0.05, beta: int = 1) -> float:
+        """What the top eigenvalue of a sample with n rows exceeds with probability `level`.
 
-        return threshold(self, n, level)
+        If the density goes as c sqrt(edge - x), that eigenvalue is Tracy-Widom on the scale (pi c n)^(-2/3).
+
+        Parameters
+        ----------
+        n : int
+        level : float
+            From 1e-100 to 0.9999.
+        beta : {1, 2}
+            2 is for complex entries.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        ValueError
+            If the spectrum is unbounded, or its top edge is no square root.
+
+        Examples
+        --------
+        >>> round(Ensemble(alpha=4).threshold(100), 4)
+        9.1561
+        """
+        from solvers.finite.tracy_widom import edge_scale, upper_quantile
+
+        n = exact.whole_number(n, "n", 1, limits.SAMPLE_SIZE)
+        quantile = upper_quantile(float(exact.parameter(level, "level")), read_beta(beta))
+        if self.support()[-1][1] == math.inf:
+            raise ValueError("the spectrum is unbounded, so its top eigenvalue has no Tracy-Widom threshold")
+        edge = self.edges()[-1]
+        if edge.exponent != 0.5 or edge.coefficient is None:
+            raise ValueError(
+                f"the top edge is not a square root (exponent {edge.exponent}), so Tracy-Widom does not apply"
+            )
+        return float(edge.value + quantile * edge_scale(edge.coefficient, n))
+
+    def outliers(
+        self,
+        *,
+        s: Number | None = None,
+        t: Number | None = None,
+        signal: Number | None = None,
+        digits: int | None = None,
+    ) -> list[Outlier]:
+        """The eigenvalues that one extra direction puts outside the bands: above, between or below them.
+
+        Parameters
+        ----------
+        s, t : number
+            One more eigenvalue of M, or of Theta. Give one of `s`, `t` and `signal`.
+        signal : number
+            l, where sqrt(l) a b^T with random unit vectors a and b is added to the X of `sample`.
+        digits : int, optional
+            Significant digits wanted. The default is doubles.
+
+        Returns
+        -------
+        list of Outlier
+            Ascending, each with its `value` and its squared `overlap`. It is empty if the bands absorb it.
+
+        Raises
+        ------
+        ValueError
+            Unless exactly one positive strength is given.
+        AccuracyError
+            If an outlier cannot be reached to that accuracy.
+
+        Examples
+        --------
+        The Baik-Ben Arous-Peche transition: with M = 1 and alpha = 4, a spike shows outside [1/2, 3/2].
+
+        >>> e = Ensemble(alpha=4)
+        >>> [[outlier.value for outlier in e.outliers(s=s)] for s in (0.25, 1.4, 2)]
+        [[0.6666666666666666], [], [10.0]]
+        """
+        digits = self._digits(digits)
+        given = {name: x for name, x in (("s", s), ("t", t), ("signal", signal)) if x is not None}
+        if len(given) != 1:
+            raise ValueError("give exactly one of s, t and signal")
+        ((source, value),) = given.items()
+        strength, bits = exact.positive_parameter(value, source), bits_for(digits)
+        if digits:
+            check_digits(digits, [(source, strength)], [])
+        if source == "signal":
+            found = outliers.signal_outliers(self._spectrum, strength, bits)
+        else:
+            found = outliers.spike_outliers(
+                self._spectrum, source == "t", strength / self._unit(source), bits
+            )
+        return [Outlier(deliver(at, digits), deliver(overlap, digits)) for at, overlap in sorted(found)]
+
+    @overload
+    def outlier_strength(self, x: Number, of: Source = "s", digits: None = None) -> float: ...
+    @overload
+    def outlier_strength(self, x: Number, of: Source = "s", *, digits: int) -> mpf: ...
+    @overload
+    def outlier_strength(self, x: ManyPoints, of: Source = "s", digits: int | None = None) -> np.ndarray: ...
+    def outlier_strength(
+        self, x: PointsLike, of: Source = "s", digits: int | None = None
+    ) -> Real | np.ndarray:
+        """The inverse of `outliers`: the strength that puts an outlier at x.
+
+        Parameters
+        ----------
+        x : number or array_like
+            Observed eigenvalues outside the bands.
+        of : {"s", "t", "signal"}
+            What is taken to have caused them.
+        digits : int, optional
+            Significant digits wanted. The default is doubles, right to 1e-11.
+
+        Returns
+        -------
+        float, mpf or ndarray
+            In the shape of `x`.
+
+        Raises
+        ------
+        ValueError
+            If x lies in a band, or no positive strength puts an outlier there.
+        AccuracyError
+            If a value cannot be reached to that accuracy.
+
+        Examples
+        --------
+        >>> round(Ensemble(alpha=4).outlier_strength(10), 12)
+        2.0
+        """
+        digits, unit = self._digits(digits), self._unit(of)
+        points = read_points(x, "x", digits)
+        values = outliers.strengths(self._spectrum, of, points.real, digits)
+        with working(bits_for(digits)):
+            return points.shaped(values * (to_mpf(unit) if digits else float(unit)), digits)
+
+    @overload
+    def critical_strength(self, of: Source = "s", digits: None = None) -> float: ...
+    @overload
+    def critical_strength(self, of: Source = "s", *, digits: int) -> mpf: ...
+    def critical_strength(self, of: Source = "s", digits: int | None = None) -> Real:
+        """The least strength that shows: anything stronger puts an outlier above the spectrum.
+
+        Parameters
+        ----------
+        of : {"s", "t", "signal"}
+            As for `outliers`.
+        digits : int, optional
+            Significant digits wanted. The default is a double.
+
+        Returns
+        -------
+        float or mpf
+
+        Raises
+        ------
+        ValueError
+            If the spectrum is unbounded.
+
+        Examples
+        --------
+        >>> Ensemble(alpha=4).critical_strength()   # 1 + 1/sqrt(alpha)
+        1.5
+        """
+        digits, unit = self._digits(digits), self._unit(of)
+        with working(bits_for(digits)):
+            value = outliers.critical_strength(self._spectrum, of, bits_for(digits)) * to_mpf(unit)
+        return deliver(value, digits)
+
+    @overload
+    def shrinkage(self, x: Number, digits: None = None) -> float: ...
+    @overload
+    def shrinkage(self, x: Number, digits: int) -> mpf: ...
+    @overload
+    def shrinkage(self, x: ManyPoints, digits: None = None) -> Doubles: ...
+    @overload
+    def shrinkage(self, x: ManyPoints, digits: int) -> PreciseArray: ...
+    def shrinkage(self, x: PointsLike, digits: int | None = None) -> Real | np.ndarray:
+        """The cleaned eigenvalue: the mean of u^T M u over the eigenvectors u with the eigenvalue x.
+
+        Of all estimates of M that keep the sample's eigenvectors, these values give the least squared error.
+        Inside a band it is Im chi_s / Im chi_w. In a gap, x is taken for an outlier of M.
+
+        Parameters
+        ----------
+        x : number or array_like
+            Eigenvalues of X X^T. Where there is an atom at 0, a value within rounding of 0 stands for it.
+        digits : int, optional
+            Significant digits wanted. The default is doubles, right to 1e-11.
+
+        Returns
+        -------
+        float, mpf or ndarray
+            In the shape of `x`.
+
+        Raises
+        ------
+        ValueError
+            If x is negative or infinite.
+        AccuracyError
+            If a value cannot be reached to that accuracy.
+
+        Examples
+        --------
+        If M is a multiple of the identity, all of the spread is noise.
+
+        >>> Ensemble(alpha="1/2", s=3).shrinkage([0, 1, 5]).round(9).tolist()
+        [3.0, 3.0, 3.0]
+        """
+        digits = self._digits(digits)
+        points = read_points(x, "x", digits)
+        return points.shaped(shrinkage(self._spectrum, points.real, digits), digits)
+
+    def _unit(self, source: str) -> Fraction:
+        """The equations of a sample covariance hold t / alpha."""
+        if source not in ("s", "t", "signal"):
+            raise ValueError(f"of is 's', 't' or 'signal', not {exact.quoted(source)}")
+        return self._divisor if source == "t" else Fraction(1)
 
     def _laws(self) -> list[tuple[str, Law]]:
         return [("s", self.s), ("t", self.t)]
@@ -122,6 +446,23 @@ class Ensemble(SpectralDistribution):
     def _moment(self, k: int, digits: int | None) -> Numeric:
         return moments.moment(self._spectrum.equations, k, bits_for(digits))
 
+    def _measure(self) -> "Measure":
+        from solvers.statistics.expectation import Measure
+
+        def end(boundary: Boundary) -> "End":
+            return cache(lambda bits: exact.from_mpf(boundary.value(max(64, bits))))
+
+        layout = self._spectrum
+        bands = (layout.bounds(int(region)) for region in np.flatnonzero(layout.is_band))
+        return Measure(
+            [(end(lower), upper and end(upper)) for lower, upper in bands],
+            [(lambda _: Fraction(0), lambda _: 1 - layout.equations.mass)] * (layout.equations.mass < 1),
+            lambda x, digits: density.density(layout, x, layout.locate(x), digits),
+        )
+
+    def _second_variation(self) -> WishartVariation:
+        return WishartVariation(self._spectrum)
+
     def _locate(self, x: np.ndarray) -> Location:
         location = self._spectrum.locate(x)
         uncertainty = self._spectrum.equations.uncertainty
@@ -141,7 +482,7 @@ class Ensemble(SpectralDistribution):
         for name, value in zip(("alpha", "s", "t", "_divisor", "_spectrum"), (*state, spectrum), strict=True):
             object.__setattr__(self, name, value)
 
-    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError("an Ensemble cannot be changed; make a new one")
 
     __delattr__ = __setattr__
@@ -162,7 +503,7 @@ class Ensemble(SpectralDistribution):
         return f"Ensemble(alpha={alpha if alpha.isdigit() else repr(alpha)}{laws})"
 
 
-def _law(given: Any, name: str) -> Law:
+def _law(given: LawLike, name: str) -> Law:
     try:
         return as_law(given)
     except ValueError as error:

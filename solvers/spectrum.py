@@ -1,8 +1,9 @@
 """The spectrum of any derived model."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,18 @@ from solvers.general.answers import Answers
 from solvers.general.assembly import set_up
 from solvers.general.moments import circle_moment
 from solvers.general.sampling import sample
+from solvers.general.second_variation import GeneralVariation
 from solvers.general.solution import Solution
 from solvers.general.values import Joints, Values, check_joint_sizes, read_values
-from solvers.interface import SpectralDistribution, report_digits_left
+from solvers.interface import SpectralDistribution, read_beta, report_digits_left
 from solvers.laws import LawLike
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE
 from solvers.numerics.points import Points
-from solvers.numerics.types import Doubles, Numeric, Seed
+from solvers.numerics.tanh_sinh import End
+from solvers.numerics.types import Numeric, Seed
+from solvers.statistics.expectation import Measure, expectation
+from solvers.statistics.function import Formula
 
 __all__ = ["Spectrum"]
 
@@ -70,7 +75,7 @@ class Spectrum(SpectralDistribution):
             check_joint_sizes(read.joints, problem.expression.variables)
         self._model, self._values, self._answers = problem.source, read, Answers(set_up(problem, read))
 
-    def sample(self, n: int, rng: Seed = None) -> Doubles:
+    def sample(self, n: int, rng: Seed = None, beta: int = 1) -> np.ndarray:
         """The matrix itself at N = n, with random entries.
 
         Parameters
@@ -78,6 +83,8 @@ class Spectrum(SpectralDistribution):
         n : int
             A side of size a has round(a n) rows.
         rng : int or numpy.random.Generator, optional
+        beta : {1, 2}
+            With 2 the entries are complex, and a transpose is the conjugate transpose.
 
         Returns
         -------
@@ -98,7 +105,7 @@ class Spectrum(SpectralDistribution):
         """
         if not (expression := problem_of(self._model).expression):
             raise ValueError("a model that was given as an action has no matrix to sample")
-        return sample(expression, self._values, n, rng)
+        return sample(expression, self._values, n, rng, read_beta(beta))
 
     def _laws(self) -> Iterable[tuple[str, Any]]:
         return self._answers.limiting_laws
@@ -146,7 +153,31 @@ class Spectrum(SpectralDistribution):
             return circle_moment(solution.spectrum, k, solution.bits(digits)) if is_clear else None
 
         value = self._answers(by_circle, digits) if k else 1
-        return self.expect(sp.Symbol("x") ** k, digits) if value is None else value
+        return expectation(self._measure(), Formula(sp.Dummy() ** k), digits) if value is None else value
+
+    def _measure(self) -> Measure:
+        def precise(question: Callable[[Solution, int], Numeric], bits: int) -> Numeric:
+            digits = None if self._answers.uncertainty or bits <= 48 else bits // 3
+            return self._answers(lambda solution: question(solution, digits), digits, _EDGE_TOLERANCE)
+
+        def end(index: int) -> End:
+            return cache(
+                lambda bits: exact.from_mpf(precise(lambda solution, d: solution.position(index, d), bits))
+            )
+
+        def weight(place: int) -> Callable[[int], Numeric]:
+            return partial(precise, lambda solution, digits: solution.atoms(digits)[place][1])
+
+        is_gap = self._answers(lambda solution: [each.is_gap for each in solution.spectrum.stretches], None)
+        atoms = self._answers(lambda solution: np.flatnonzero(solution.distribution.weights).tolist(), None)
+        return Measure(
+            [(end(index - 1), end(index)) for index, gap in enumerate(is_gap) if not gap],
+            [(end(index), weight(place)) for place, index in enumerate(atoms)],
+            lambda x, digits: self._answers(lambda solution: solution.pdf(x, digits), digits),
+        )
+
+    def _second_variation(self) -> GeneralVariation:
+        return GeneralVariation(self._answers.setup, self._answers)
 
     def __getstate__(self) -> tuple[ModelLike, Values]:
         return self._model, self._values

@@ -73,7 +73,13 @@ class System:
             definitions.append((slopes[name, y], slope(value, y)))
         jacobian = Grid(*([int(x == y) - slope(F, y) for y in self.unknowns] for x, F in self.equations))
         equations = (
-            (x, x + sp.Add(*(InverseEntry(jacobian, i, j) * (F - y) for j, (y, F) in enumerate(self.equations))))
+            (
+                x,
+                x
+                + sp.Add(
+                    *(InverseEntry(jacobian, i, j) * (F - y) for j, (y, F) in enumerate(self.equations))
+                ),
+            )
             for i, x in enumerate(self.unknowns)
         )
         return System(tuple(equations), self.result, self.variable, tuple(definitions))

@@ -43,6 +43,9 @@ class Instance(ABC):
     @abstractmethod
     def inverse(self, matrix: np.ndarray) -> np.ndarray: ...
 
+    def adjoint(self, matrix: np.ndarray) -> np.ndarray:
+        return matrix.T
+
     def value(self, letter: Letter) -> np.ndarray:
         if letter not in self._values:
             self._values[letter] = self._evaluate(letter)
@@ -58,7 +61,9 @@ class Instance(ABC):
         rows, columns = (sum(map(self.rows, self._spaces.parts(letter, axis))) for axis in (0, 1))
         if isinstance(letter, Random):
             return (
-                self.value(letter.T).T if letter.is_transposed else self.random(letter.matrix, rows, columns)
+                self.adjoint(self.value(letter.T))
+                if letter.is_transposed
+                else self.random(letter.matrix, rows, columns)
             )
         total = np.full((rows, columns), self.number(sp.S.Zero))
         for word, coefficient in letter.terms.items():

@@ -17,7 +17,7 @@ from solvers.output import printable
 
 __all__ = ["main"]
 
-_COMMANDS = ("paper", "verify", "derive", "generate", "edges", "density", "moments", "analyze")
+_COMMANDS = ("paper", "verify", "derive", "generate", "edges", "density", "moments", "outliers", "analyze")
 
 
 class _Parser(argparse.ArgumentParser):

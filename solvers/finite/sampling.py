@@ -1,40 +1,48 @@
 """Gaussian matrices X = M^(1/2) G Theta^(1/2) / sqrt(n) of an ensemble."""
 
 import math
-from typing import TYPE_CHECKING
+from fractions import Fraction
 
 import numpy as np
 
 from solvers.laws.ar1 import AR1
 from solvers.laws.base import Law
 from solvers.numerics import exact
-
-if TYPE_CHECKING:
-    from solvers.ensemble import Ensemble
+from solvers.numerics.types import Seed
 
 MAX_ENTRIES = 200_000_000
 
 
-def sample(ensemble: "Ensemble", n: int, rng: int | np.random.Generator | None = None) -> np.ndarray:
+def read_seed(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"rng must be a seed >= 0, a NumPy Generator or None, not {exact.quoted(rng)}"
+        ) from error
+
+
+def gaussian_entries(generator: np.random.Generator, shape: tuple[int, int], n: int, beta: int) -> np.ndarray:
+    """Independent, with E |x|^2 = 1/n. They are complex for beta = 2."""
+    entries = generator.standard_normal((shape[0], beta * shape[1]))
+    entries /= math.sqrt(beta * n)
+    return entries.view(complex) if beta == 2 else entries
+
+
+def sample(alpha: Fraction, s: Law, t: Law, n: int, rng: Seed, beta: int) -> np.ndarray:
     """An n x round(alpha n) matrix of entries x/sqrt(n), with E[x_{i mu} x_{j nu}] = m_ij theta_{mu nu}."""
     n = exact.whole_number(n, "n", 1, MAX_ENTRIES)
-    p = round(ensemble.alpha * n)
+    p = round(alpha * n)
     if not p:
         raise ValueError(f"n = {n} is too small: alpha n rounds to 0 columns")
     if n * p > MAX_ENTRIES:
         raise ValueError(
             f"a sample of {n:,} x {exact.quoted(p)} is past the limit of {MAX_ENTRIES:,} entries"
         )
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"rng must be a seed >= 0, a NumPy Generator or None, not {exact.quoted(rng)}"
-        ) from error
-    X = generator.standard_normal((n, p))
-    X /= math.sqrt(n)
-    _correlate(X, ensemble.s, generator)
-    _correlate(X.T, ensemble.t, generator)
+    generator = read_seed(rng)
+    X = gaussian_entries(generator, (n, p), n, beta)
+    _correlate(X, s, generator)
+    _correlate(X.T, t, generator)
     return X
 
 

@@ -21,7 +21,7 @@ _Answer = TypeVar("_Answer")
 
 class Answers:
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+        self.setup = setup
         self._solutions: dict[tuple[int, int], Solution] = {}
         laws = setup.laws(FIRST_RULE)
         self.uncertainty = max((law.uncertainty for law in setup.values.laws.values()), default=0.0)
@@ -35,7 +35,7 @@ class Answers:
 
     def _ask(self, rule: tuple[int, int], question: Callable[[Solution], _Answer]) -> _Answer:
         if rule not in self._solutions:
-            self._solutions[rule] = Solution(self._setup.surveyed(self._setup.laws(rule)), self.uncertainty)
+            self._solutions[rule] = Solution(self.setup.surveyed(self.setup.laws(rule)), self.uncertainty)
         solution = self._solutions[rule]
         with LOCK, solution.spectrum.numbers.session():
             _ = solution.distribution

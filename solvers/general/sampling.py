@@ -10,15 +10,18 @@ from derivations.matrices.expressions import Haar, NamedMatrix, Wigner
 from derivations.matrices.instances import Instance
 from derivations.matrices.pencil import Expression
 from derivations.matrices.words import Fixed
+from solvers.finite.sampling import gaussian_entries, read_seed
 from solvers.general.values import Values
 from solvers.numerics import exact, limits
 from solvers.numerics.types import Doubles, Seed
 
 
 class _Sample(Instance):
-    def __init__(self, expression: Expression, values: Values, n: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, expression: Expression, values: Values, n: int, rng: np.random.Generator, beta: int
+    ) -> None:
         super().__init__(expression.spaces)
-        self._given, self._n, self._rng = values, n, rng
+        self._given, self._n, self._rng, self._beta = values, n, rng, beta
         self._entries: dict[str, Doubles] = {}
         sizes = {variable.name: self.rows(size) for variable, size in expression.variables.items()}
         for joint in values.joints:
@@ -43,11 +46,11 @@ class _Sample(Instance):
     def random(self, matrix: NamedMatrix, rows: int, columns: int) -> Doubles:
         if rows * columns > limits.SAMPLE_ENTRIES:
             raise ValueError(f"{matrix.name} would be past the limit of {limits.SAMPLE_ENTRIES:,} entries")
-        entries = self._rng.standard_normal((rows, columns)) / math.sqrt(self._n)
+        entries = gaussian_entries(self._rng, (rows, columns), self._n, self._beta)
         if isinstance(matrix, Haar):
             rotation, triangle = np.linalg.qr(entries)
-            return np.asarray(rotation * np.sign(np.diag(triangle)))
-        return (entries + entries.T) / math.sqrt(2) if isinstance(matrix, Wigner) else entries
+            return np.asarray(rotation * np.diag(triangle) / abs(np.diag(triangle)))
+        return (entries + entries.T.conj()) / math.sqrt(2) if isinstance(matrix, Wigner) else entries
 
     def diagonal(self, letter: Fixed) -> Doubles:
         def entries(expr: sp.Expr) -> Doubles | float:
@@ -66,11 +69,14 @@ class _Sample(Instance):
 
         return entries(self._given.put_into(letter.value)) + np.zeros(self.rows(letter.size))
 
+    def adjoint(self, matrix: Doubles) -> Doubles:
+        return matrix.T.conj()
+
     def inverse(self, matrix: Doubles) -> Doubles:
         return np.linalg.inv(matrix)
 
 
-def sample(expression: Expression, values: Values, n: int, rng: Seed) -> Doubles:
+def sample(expression: Expression, values: Values, n: int, rng: Seed, beta: int) -> Doubles:
     n = exact.whole_number(n, "n", 1, limits.SAMPLE_ROWS)
-    H = _Sample(expression, values, n, np.random.default_rng(rng)).value(expression.matrix)
-    return H if expression.factors else (H + H.T) / 2
+    H = _Sample(expression, values, n, read_seed(rng), beta).value(expression.matrix)
+    return H if expression.factors else (H + H.T.conj()) / 2

@@ -77,7 +77,7 @@ def _reciprocal_density(side: Side, w: Any) -> Any:
 def green(spectrum: Layout, points: Points, digits: int | None) -> np.ndarray:
     """Real if every point is real and off the support. On the support it is the limit from above."""
     x, y = points.real, np.zeros(len(points.real)) if points.imag is None else points.imag
-    location = _locate_in_plane(spectrum, x, y)
+    location = locate_in_plane(spectrum, x, y)
     parts = np.zeros((2, len(x)), dtype=float if digits is None else object)
     is_finite, is_zero = (abs(x) != math.inf) & (abs(y) != math.inf), (x == 0) & (y == 0)
     is_regular = is_finite & ~is_zero & ~location.is_on
@@ -102,7 +102,7 @@ def green(spectrum: Layout, points: Points, digits: int | None) -> np.ndarray:
         return arithmetic.complex(parts[0], np.where(is_real, 0, np.where(y < 0, -parts[1], parts[1])))
 
 
-def _locate_in_plane(spectrum: Layout, x: np.ndarray, y: np.ndarray) -> Location:
+def locate_in_plane(spectrum: Layout, x: np.ndarray, y: np.ndarray) -> Location:
     location = spectrum.locate(x)
     is_off = y != 0
     if is_off.any():

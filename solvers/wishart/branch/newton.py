@@ -147,7 +147,7 @@ class Solution:
         return abs(self.u) + abs(self.z * self.v / self.T2), abs(self.v) + abs(self.z * self.u / self.S2)
 
     @cached_property
-    def _relative_error(self) -> np.ndarray:
+    def relative_error(self) -> np.ndarray:
         (u_error, _), (v_error, _) = self.argument_errors
         return u_error / self._units[0] + v_error / self._units[1] + self.arithmetic.eps
 
@@ -155,14 +155,14 @@ class Solution:
     def response_error(self) -> np.ndarray:
         """The relative error of 1/(1 - factor), where S2 and T2 vary on the scale of their arguments."""
         return (
-            (self._relative_error + abs(self.du) / self._units[0] + abs(self.dv) / self._units[1])
+            (self.relative_error + abs(self.du) / self._units[0] + abs(self.dv) / self._units[1])
             * self.gain
             * 8
         )
 
     @cached_property
     def is_stable(self) -> np.ndarray:
-        return (1 - abs(self.factor)) > 1e3 * self._relative_error
+        return (1 - abs(self.factor)) > 1e3 * self.relative_error
 
     @cached_property
     def is_physical(self) -> np.ndarray:
@@ -170,8 +170,8 @@ class Solution:
         (_, u_imaginary), (_, v_imaginary) = self.argument_errors
         imag = self.arithmetic.imag
         is_below = (imag(self.u) < -100 * u_imaginary) & (imag(self.v) < -100 * v_imaginary)
-        is_converged = self._relative_error < self.gain * (1e5 * self.arithmetic.eps)
-        return (self._relative_error < 1e-3) & (is_below | (is_converged & self.is_stable))
+        is_converged = self.relative_error < self.gain * (1e5 * self.arithmetic.eps)
+        return (self.relative_error < 1e-3) & (is_below | (is_converged & self.is_stable))
 
     def green(self) -> tuple[Any, Any, Any]:
         """G, its error, and the error of its imaginary part."""

@@ -10,13 +10,13 @@ from functools import lru_cache
 import sympy as sp
 
 from derivations.algebra.floats import without_floats
-from derivations.algebra.laurent import ReducedLog, resolvent_start, series_at_infinity
+from derivations.algebra.laurent import ReducedLog, series_at_infinity
 from derivations.algebra.system import System
 from derivations.models.case3 import CASE3_MATRIX
 from derivations.printing.notation import Equations, Word
-from derivations.replica.derive import ModelLike, problem_of
+from derivations.replica.derive import ModelLike
 from derivations.replica.hessian import hessian_of, primed, swapped
-from derivations.series import moment
+from derivations.series import expandable, moment
 from derivations.symbols import z
 
 MAX_DEGREE = 6
@@ -105,7 +105,7 @@ def trace_covariance(j: int, k: int, model: ModelLike = CASE3_MATRIX) -> sp.Expr
 @lru_cache(maxsize=256)
 def _coefficient(model: ModelLike, order: int, is_one_point: bool) -> sp.Expr:
     """Of 1/z^order in log det(1 - K), or at one point in its symmetric less its antisymmetric part."""
-    hessian, system = hessian_of(model), problem_of(model).system
+    hessian, (system, start) = hessian_of(model), expandable(model)
     equations, definitions, total = list(system.equations), list(system.definitions), sp.S.Zero
     if is_one_point:
         second = {after: before for before, after in hessian.at_second_point.items()}
@@ -119,7 +119,7 @@ def _coefficient(model: ModelLike, order: int, is_one_point: bool) -> sp.Expr:
         parts = [(sign, K * (one + sign * swap) / 2) for sign in (1, -1)] if is_one_point else [(1, K)]
         total += sp.Add(*(sign * _log_det(one - part, definitions) for sign, part in parts))
     doubled = System(tuple(equations), total, z, tuple(definitions))
-    return sp.expand(series_at_infinity(doubled, order, resolvent_start(system) or 0).get(order, sp.S.Zero))
+    return sp.expand(series_at_infinity(doubled, order, start or 0).get(order, sp.S.Zero))
 
 
 def _log_det(matrix: sp.Matrix, definitions: list[tuple[sp.Symbol, sp.Expr]]) -> sp.Expr:
