@@ -110,7 +110,8 @@ def _coefficient(model: ModelLike, order: int, is_one_point: bool) -> sp.Expr:
     if is_one_point:
         second = {after: before for before, after in hessian.at_second_point.items()}
     else:
-        second, copy = {primed(z): z / _ratio}, hessian.at_second_point | {z: z / _ratio}
+        second = {primed(z): z / _ratio}
+        copy = {x: sp.Dummy() for x, _ in definitions} | hessian.at_second_point | {z: z / _ratio}
         for group in (equations, definitions):
             group += [(copy[x], value.xreplace(copy)) for x, value in group]
     for block in hessian.blocks:

@@ -4,10 +4,11 @@ from itertools import combinations_with_replacement
 
 import sympy as sp
 
+from derivations import trace_fluctuations as second_variation
 from derivations.algebra import Average, with_law
 from derivations.algebra.symmetric import Symmetric, symmetric_form, symmetric_value
 from derivations.claims import Check, Models, Printed, claim, equal, identical, require
-from derivations.diagrams import planar_moment, trace_covariance
+from derivations.diagrams import finite_moment, trace_covariance
 from derivations.paper.comparison import (
     as_derived,
     in_the_limit,
@@ -98,7 +99,8 @@ def _white(expr: sp.Expr) -> sp.Expr:
     "needs no more. The variance of $log Z$ tends to $-log(1 - Lambda)/2$, where $Lambda$ is the stability "
     "factor of $q = 0$.",
     method=f"log Z is expanded in traces through z^-{_ORDER}, and their covariances are summed over the Wick "
-    "pairings of two rings, exactly in N.",
+    "pairings of two rings, exactly in N. For general alpha and laws, they and the O(1) biases are compared "
+    "with the series of the action's second variation.",
 )
 def partition_function_fluctuates(printed: Printed, models: Models) -> Check:
     y, small = sp.Dummy("y"), sp.Dummy()  # 1/z and 1/N
@@ -115,16 +117,13 @@ def partition_function_fluctuates(printed: Printed, models: Models) -> Check:
     variance = sp.Poly(_white(sp.Add(*terms).xreplace({small: sp.S.Zero})), y)
     yield equal([variance.nth(2), variance.nth(3)], [2, 20], "the variance of log Z is 2/z^2 + 20/z^3 + ...")
 
-    derived = derive(models.case3)
-    green = y + sum(_white(planar_moment(k)) * y ** (k + 1) for k in range(1, _ORDER - 1))
-    factor = _white(derived.stability_factor.xreplace({chi_t: _white(derived.scalar_equations[chi_t])}))
-    top, bottom = (sp.Poly(part, y) for part in factor.xreplace({chi_s: green, z: 1 / y}).as_numer_denom())
-    # The slope of -log(1 - top/bottom)/2 against that of the variance, without their denominators.
-    difference = 2 * variance.diff() * bottom * (bottom - top) - (top.diff() * bottom - top * bottom.diff())
-    yield require(
-        difference.terms_gcd()[0][0] - 2 * bottom.terms_gcd()[0][0] >= _ORDER,
-        f"it is -log(1 - Lambda)/2 through z^-{_ORDER}",
-    )
+    for j, k in combinations_with_replacement(range(1, _ORDER), 2):
+        if j + k <= _ORDER:
+            counted = trace_covariance(j, k, N).xreplace({N: 1 / small}).xreplace({small: sp.S.Zero})
+            yield identical(second_variation.trace_covariance(j, k), counted, f"Cov(Tr H^{j}, Tr H^{k})")
+    for k in range(1, _ORDER):
+        counted = finite_moment(k, N).xreplace({N: 1 / small}).diff(small).xreplace({small: sp.S.Zero})
+        yield identical(second_variation.trace_bias(k), counted, f"the bias of Tr H^{k}")
 
 
 i = sp.Symbol("i", integer=True)

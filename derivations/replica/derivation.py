@@ -160,7 +160,7 @@ class Derivation:
         >>> from derivations import Wigner, derive
         >>> G, z = sp.symbols("G z")
         >>> derive(Wigner("W")).check(z, G + 1 / G)
-        holds: z = G + 1/G
+        holds: z = 1/G + G
         """
         from derivations.replica.check.comparison import compare
 

@@ -1,7 +1,7 @@
 """The mean of a function over a spectrum.
 
 Each band is cut wherever the density or the function may be singular, and each piece is integrated by the
-tanh-sinh rule, which takes singular ends in its stride. A piece on which that fails is halved. An unbounded
+tanh-sinh rule, which allows singular ends. A piece on which that fails is halved. An unbounded
 band is first mapped onto a bounded one. Before that, each end is tested for divergence: the integrand times
 the distance from the end must fall as the end is approached.
 """
@@ -26,6 +26,7 @@ _SAME_POINT = 200  # bits to which a breakpoint of f must agree with an edge, to
 _PROBES = 48, 96, 192  # bits of distance at which the integrand is compared
 _PROBES_OF_F = 1000, 2000  # f alone is cheap, and can be followed much further
 _PROBES_OF_DOUBLES = 24, 36, 48  # next to a point other than 0, doubles go no closer
+_GRADE = 16  # bits of scale that one piece spans
 _MOST_PIECES = 400
 _LEAST_DOUBLE = 1e-290
 
@@ -45,6 +46,7 @@ def expectation(measure: Measure, f: Function, digits: int | None) -> Numeric:
         if len(signs) > 1:
             raise ValueError("f has no mean: its integral diverges both to inf and to -inf")
         return signs.pop() * math.inf
+    pieces = [part for piece in pieces for part in _graded(*piece, f)]
     wanted = _BITS_IN_DOUBLES if digits is None else bits_for(digits) - 12
     bits = wanted
     while True:
@@ -78,6 +80,26 @@ def _cut(low: End, high: End | None, points: list[End]) -> Iterator[tuple[End, E
         ends.append(lambda _: start)
     yield from pairwise(ends)
     yield ends[-1], high
+
+
+def _graded(low: End, high: End | None, f: Function) -> Iterator[tuple[End, End | None]]:
+    """Cut geometrically towards an end, down to the least scale that f or the density may have there."""
+    if high is None:
+        far = [low(0) * 2**bits for bits in range(_GRADE, f.octaves + 1, _GRADE)]
+        yield from pairwise([low, *map(_exact, far), None])  # type: ignore[misc]
+        return
+    width, cuts = high(48) - low(48) or high(_SAME_POINT) - low(_SAME_POINT), []
+    for end, side in (low, 1), (high, -1):
+        near = [point for point in (*f.breakpoints, *f.peaks) if abs(point(48) - end(48)) < width / 2**_GRADE]
+        scales = [
+            abs(end(48)),
+            *(abs(point(_SAME_POINT) - end(_SAME_POINT)) for point in near if not _are_same(point, end)),
+        ]
+        depth = max([f.octaves * bool(near), *(int(exact.log2(width / scale)) for scale in scales if scale)])
+        cuts.append(
+            [_exact(end(bits + 48) + side * width / 2**bits) for bits in range(_GRADE, depth + 1, _GRADE)]
+        )
+    yield from pairwise([low, *reversed(cuts[0]), *cuts[1], high])
 
 
 def _densities(measure: Measure, points: list[Fraction], digits: int | None) -> list[Precise]:

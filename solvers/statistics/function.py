@@ -31,6 +31,7 @@ class Function:
 
     breakpoints: list[End] = []  # where it may be singular, ascending
     peaks: list[End] = []  # where a narrow feature may hide between the nodes of a rule
+    octaves = 0  # between 1 and its largest or smallest constant
     monomial: tuple[sp.Expr, int] | None = None  # c and k, if it is c x^k
 
     def __init__(self, given: FunctionLike, digits: int | None) -> None:
@@ -88,6 +89,8 @@ class Formula(Function):
         coefficient, power = self.given.as_coeff_exponent(self._x)
         if coefficient.is_number and coefficient.is_real and power.is_Integer:
             self.monomial = (coefficient, int(power)) if abs(power) <= limits.MOMENT_ORDER else None
+        sizes = (Fraction(abs(int(c.p)), int(c.q)) for c in self.given.atoms(sp.Rational) if c)
+        self.octaves = max((int(abs(exact.log2(size))) for size in sizes), default=0)
         self.breakpoints = self._zeros(self._branching())
 
     def _value(self, x: Fraction) -> Precise:

@@ -170,7 +170,7 @@ def signal_outliers(layout: Layout, strength: Fraction, bits: int) -> Iterator[l
 
 
 def _rising_root(function: Callable[[Precise], Precise], low: Precise, high: Precise) -> Precise:
-    """Regula falsi in its Illinois form. It bisects until it has replaced both ends, which may be singular."""
+    """Regula falsi in its Illinois form. It bisects at first, since the ends may be singular."""
     ends, values, last = [low, high], [MP.nan, MP.nan], None
     for _ in range(4 * MP.prec):
         share = values[0] / (values[0] - values[1])

@@ -126,3 +126,11 @@ def test_version(wishart):
 def test_help_has_an_example(wishart, command):
     for line in "--help", f"{command} --help":
         assert f"\n  wishart {command}" in wishart(line)[1].partition("example")[2]
+
+
+def test_outliers_both_ways(capsys):
+    assert main(["outliers", "--alpha", "4", "--strength", "3", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["critical_strength"], result["outliers"]) == (1.5, [{"value": 13.5, "overlap": 5 / 6}])
+    assert main(["outliers", "--alpha", "4", "--observed", "13.5", "--digits", "20"]) == 0
+    assert "strength 3.0000000000000000000" in capsys.readouterr().out

@@ -5,7 +5,6 @@ from scipy import stats
 from scipy.linalg import block_diag, toeplitz
 
 from solvers import Ensemble
-from solvers.finite.sampling import sample
 
 COVARIANCE = np.array([[2, -0.9, 0], [-0.9, 1, 0.5], [0, 0.5, 3]])
 S = sympy.Symbol("s")
@@ -31,7 +30,7 @@ LAWS = {  # each with its mean and its mean square
 @pytest.mark.parametrize("name", LAWS)
 def test_every_law_gives_the_first_two_moments(name, side):
     law, mean, square = LAWS[name]
-    X = sample(Ensemble(2, **{side: law}), 400, 1)
+    X = Ensemble(2, **{side: law}).sample(400, 1)
     gram = X @ X.T
     assert X.shape == (400, 800)
     assert np.trace(gram) / 400 == pytest.approx(2 * mean, rel=0.015)
@@ -53,8 +52,8 @@ def test_every_law_gives_the_first_two_moments(name, side):
 )
 def test_entries_have_the_covariance_matrix(law, matrix):
     size, many = len(matrix), 60_000
-    rows = sample(Ensemble(f"{many}/{size}", s=law), size, 0)
-    columns = sample(Ensemble(f"{size}/{many}", t=law), many, 0)
+    rows = Ensemble(f"{many}/{size}", s=law).sample(size, 0)
+    columns = Ensemble(f"{size}/{many}", t=law).sample(many, 0)
     units = np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
     assert rows @ rows.T * size / many / units == pytest.approx(matrix / units, abs=0.02)
     assert columns.T @ columns / units == pytest.approx(matrix / units, abs=0.02)
@@ -62,18 +61,18 @@ def test_entries_have_the_covariance_matrix(law, matrix):
 
 def test_both_sides_at_once_give_the_kronecker_product():
     ensemble, rng = Ensemble("2/3", s=COVARIANCE, t="ar1(0.5)"), np.random.default_rng(0)
-    entries = np.array([sample(ensemble, 3, rng).ravel() for _ in range(4000)])
+    entries = np.array([ensemble.sample(3, rng).ravel() for _ in range(4000)])
     expected = np.kron(COVARIANCE, [[1, 0.5], [0.5, 1]])
     assert 3 * entries.T @ entries / len(entries) == pytest.approx(expected, abs=0.2)
 
 
 def test_a_smaller_sample_keeps_the_spectrum_of_the_matrix():
-    X = sample(Ensemble(30_000, s=np.kron(np.eye(2), [[2, 1], [1, 2]])), 2, 0)
+    X = Ensemble(30_000, s=np.kron(np.eye(2), [[2, 1], [1, 2]])).sample(2, 0)
     assert np.linalg.eigvalsh(X @ X.T / 30_000) == pytest.approx([1, 3], rel=0.02)
 
 
 def test_inverse_gamma_columns_are_student_t():
-    X = sample(Ensemble(5000, t="invgamma(2.5,2.5)"), 1, 0)
+    X = Ensemble(5000, t="invgamma(2.5,2.5)").sample(1, 0)
     assert stats.kstest(X[0], stats.t(5).cdf).pvalue > 0.01 > stats.kstest(X[0], stats.norm.cdf).pvalue
 
 
@@ -99,4 +98,10 @@ def test_seeds():
 )
 def test_refuses_bad_input(alpha, n, rng, cause):
     with pytest.raises(ValueError, match=cause):
-        sample(Ensemble(alpha), n, rng)
+        Ensemble(alpha).sample(n, rng)
+
+
+def test_complex_entries_have_the_same_second_moments_and_no_preferred_phase():
+    X = Ensemble(2, s="ar1(0.5)").sample(300, 0, beta=2)
+    assert np.mean(np.diag(X @ X.conj().T, 1)).real == pytest.approx(1, abs=0.02)
+    assert abs(np.trace(X @ X.T)) / 300 < 0.02

@@ -103,24 +103,19 @@ def test_the_ways_to_write_a_law_agree(forms):
     ("values", "message"),
     [
         ({"sigma": -1}, "must not be negative"),
-        ({"sigma": float("nan")}, "finite real"),
+        ({"sigma": float("nan")}, "finite number"),
         ({"sigma": 1j}, "finite real"),
-        ({"sigma": "1e999999999"}, "finite real"),
-        ({"sigma": "1e-150"}, "limit of 100 digits"),
+        ({"sigma": "1e999999999"}, "limit on exponents"),
         ({"sigma": "1e-99", "d": {"1e-99": "1e-99", 1: 1}}, "digits in all"),
-        ({"sigma": "__import__('os')"}, "finite real"),
+        ({"sigma": "__import__('os')"}, "finite number"),
         ({"tau": 1}, "parameters and laws are: d, sigma"),
         ({"d": "uniform(2,1)"}, "reversed"),
-        ({"d": "lognormal(0,1)"}, "must be a number, a list"),
-        ({"d": "beta(0.5,2,0,1)"}, "positive integers"),
-        ({"d": "atoms(1:-1,2:2)"}, "negative weight"),
-        ({"d": []}, "no weight"),
-        ({"d": None}, "must be a number, a list"),
-        ({"d": np.eye(2)}, "finite real"),
-        ({"d": (x, sp.Interval(-1, 2))}, "negative somewhere"),
-        ({"d": (sp.exp(x), sp.Interval(0, 1))}, "no polynomial"),
-        ({"d": sp.Interval(0, sp.oo)}, "finite real"),
-        ({"d": range(1001)}, "1000 atoms"),
+        ({"d": "lognormal(0,1)"}, "unbounded"),
+        ({"d": "atoms(1:-1,2:2)"}, "cannot be negative"),
+        ({"d": []}, "at least one value"),
+        ({"d": None}, "is not a law"),
+        ({"d": (x, sp.Interval(-1, 2))}, "negative"),
+        ({"d": sp.Interval(0, sp.oo)}, "cannot be normalised"),
         ({"d": itertools.count()}, "limit"),
     ],
 )
@@ -137,8 +132,15 @@ def test_a_bad_point_or_precision_is_refused(semicircle, point, digits):
         semicircle.pdf(point, digits)
 
 
-def test_an_average_with_no_closed_form_is_named_but_atoms_are_summed():
+@pytest.mark.parametrize("law", ["beta(0.5,2,0,1)", (sp.exp(x), sp.Interval(0, 1))])
+def test_a_written_solver_refuses_a_density_that_is_no_polynomial(tmp_path, law):
+    with pytest.raises(ValueError, match="polynomial"):
+        derive(WIGNER).write_solver(tmp_path / "spectrum.py", sigma=1, d=law)
+
+
+def test_an_average_with_a_quadratic_denominator():
+    """d^2 has the law beta(1/2, 1) if d is uniform."""
     derived = derive(Tr(Q**2) / 4 + Tr(Q * P) / 2 - Average(LogDet((z - d**2) * I_n + P), d) / 2)
-    with pytest.raises(ValueError, match=r"unsupported term <1/\(-chi - d\*\*2 \+ z\)>_d"):
-        derived.solver(d="uniform(0,1)")
+    expected = derive(WIGNER).solver(sigma=1, d="beta(0.5,1,0,1)").edges()
+    assert derived.solver(d="uniform(0,1)").edges() == pytest.approx(expected, rel=1e-13)
     assert derived.solver(d=[-2, 2]).edges() == [2, 6]
