@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from solvers.analysis.white_noise import Fit
 from solvers.ensemble import Ensemble
+from solvers.numerics.types import Doubles
 from solvers.output import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_SHOWN = 100
+_LEAST_SHOWN = 1e-6  # p-value; the law's far tail is no guide to a finite table's
 
 
 class Portfolio(NamedTuple):
@@ -24,26 +29,58 @@ class Portfolio(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """The spectrum of a correlation matrix beside that of noise."""
+    """What `analyze` found. It prints as a report, and shows as a table in Jupyter.
+
+    Attributes
+    ----------
+    signals : int
+        How many directions are more than noise, at the probability `level` of a false alarm.
+    equalised_eigenvalues, equalised_threshold, equalised_noise
+        What the test was made on: the spectrum of the table once its noise is white, descending and without
+        zeros; the value that the signals exceed; and the `Ensemble` of the others, whose mean is 1.
+    p_values : ndarray
+        Of the signals and of the next few eigenvalues: the chance that noise gives one as large.
+    fit : Fit
+        The `distance` between the cdf of the other eigenvalues and the noise law's, their `spread` (variance)
+        over the law's, and whether that `is_good`.
+    noise_levels : ndarray
+        The standard deviation of each variable's noise, in its own units.
+    eigenvalues, rank, band, threshold, noise
+        The same picture for the plain correlation matrix: its spectrum, descending, the ends of its noise
+        band, a value that just `signals` of the eigenvalues exceed, and the `Ensemble` of its noise.
+    observations, variables, columns
+        The size of what was analysed, and the names of the variables that were kept.
+    null : str
+        What noise was taken to be.
+    observed, predicted : Portfolio or None
+        The minimal `risk` and the `concentration`. `undefined` says why one is None.
+    notes : tuple of str
+        What was skipped or dropped, and doubts about the data.
+    """
 
     observations: int
     variables: int
-    columns: tuple[str, ...]  # the names of the variables that were kept
-    eigenvalues: np.ndarray  # descending
-    band: tuple[float, float]  # from the lowest edge of the noise to the highest
+    columns: tuple[str, ...]
+    eigenvalues: Doubles
+    band: tuple[float, float]
     threshold: float
     level: float
     null: str
     noise: Ensemble
     observed: Portfolio | None
     predicted: Portfolio | None
-    undefined: str | None  # why `observed` or `predicted` is None
-    notes: tuple[str, ...]  # what was skipped or dropped, and doubts about the data
+    undefined: str | None
+    notes: tuple[str, ...]
+    equalised_eigenvalues: Doubles
+    equalised_threshold: float
+    equalised_noise: Ensemble
+    p_values: Doubles
+    noise_levels: Doubles
+    fit: Fit
 
     @property
     def signals(self) -> int:
-        """How many eigenvalues lie above the threshold."""
-        return int(np.sum(self.eigenvalues > self.threshold))
+        return int(np.sum(self.equalised_eigenvalues > self.equalised_threshold))
 
     @property
     def rank(self) -> int:
@@ -57,20 +94,46 @@ class Analysis:
             record[name] = {
                 side: getattr(getattr(self, side), name, None) for side in ("predicted", "observed")
             }
-        return json.dumps(record | {"eigenvalues": self.eigenvalues.tolist()}, indent=2, allow_nan=False)
+        record |= {"equalised_threshold": self.equalised_threshold, "fit": self.fit._asdict()}
+        for name in "eigenvalues", "equalised_eigenvalues", "p_values", "noise_levels":
+            record[name] = getattr(self, name).tolist()
+        return json.dumps(record, indent=2, allow_nan=False)
+
+    def _starred(self, values: Doubles) -> str:
+        shown = [f"{value:.4g}" + "*" * (k < self.signals) for k, value in enumerate(values[:_MOST_SHOWN])]
+        shown = shown[: self.signals + 5]
+        if len(shown) < len(values):
+            shown += ["..."] * (len(shown) < len(values) - 1) + [f"{values[-1]:.4g}"]
+        return " ".join(shown)
+
+    def _levels(self) -> str:
+        order = np.argsort(self.noise_levels)
+        shown = [f"{self.noise_levels[k]:.3g} ({printable(self.columns[k])})" for k in order[[0, -1]]]
+        return f"from {shown[0]} to {shown[1]}; median {np.median(self.noise_levels):.3g}"
 
     def _lines(self) -> list[tuple[str, str]]:
-        shown = [f"{value:.4g}" + "*" * int(value > self.threshold) for value in self.eigenvalues[:100]]
-        shown = shown[: self.signals + 5]
-        if len(shown) < self.variables:
-            shown += ["..."] * (len(shown) < self.variables - 1) + [f"{self.eigenvalues[-1]:.4g}"]
+        p_values = (
+            f"{p:.2g}" if p > _LEAST_SHOWN else f"<{_LEAST_SHOWN:g}" for p in self.p_values[:_MOST_SHOWN]
+        )
+        fit = (
+            f"cdf off by {self.fit.distance:.2g} at most, spread {self.fit.spread:.2f} times the noise law's"
+        )
+        threshold = f"{self.equalised_threshold:.4g} at level {self.level:g}"
         lines = [
             ("data", f"{self.observations} observations of {self.variables} variables, rank {self.rank}"),
-            ("null", self.null),
-            ("noise band", f"{self.band[0]:.4g} to {self.band[1]:.4g}"),
-            ("threshold", f"{self.threshold:.4g} at level {self.level:g}"),
             ("signals", str(self.signals)),
-            ("eigenvalues", " ".join(shown)),
+            ("null", self.null),
+            (
+                "test",
+                f"on the table with its noise equalised; threshold {threshold}",
+            ),
+            ("equalised", self._starred(self.equalised_eigenvalues)),
+            ("p-values", " ".join(p_values)),
+            ("fit", f"{'good' if self.fit.is_good else 'poor'}: {fit}"),
+            ("noise levels", self._levels()),
+            ("eigenvalues", f"{self._starred(self.eigenvalues)} (of the correlation matrix)"),
+            ("noise band", f"{self.band[0]:.4g} to {self.band[1]:.4g}"),
+            ("threshold", f"{self.threshold:.4g}"),
         ]
         for index, title in enumerate(("minimal risk", "concentration")):
             predicted, observed = (
@@ -99,41 +162,18 @@ class Analysis:
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the histogram of the eigenvalues against the noise density, and mark the signals."""
+        """Draw the equalised eigenvalues against the noise law, and mark the signals."""
+        from solvers.analysis.figure import draw
+
         if ax is None:
             import matplotlib.pyplot as plt
 
             ax = plt.subplots(layout="constrained")[1]
-        signals, bulk = self.eigenvalues[: self.signals], self.eigenvalues[self.signals : self.rank]
-        low, high = min(self.band[0], self.eigenvalues[self.rank - 1]), max(self.band[1], self.threshold)
-        noise_count = max(self.variables - self.signals, 1)
-        bins = np.linspace(low, high, int(np.clip(2 * np.sqrt(len(bulk)), 6, 60)) + 1)
-        heights = np.histogram(bulk, bins)[0] / (noise_count * np.diff(bins))
-        label = "eigenvalues" + f" (and {self.variables - self.rank} at zero)" * (self.rank < self.variables)
-        ax.stairs(heights, bins, fill=True, color="C0", alpha=0.45, label=label)
-
-        angles = np.linspace(0, np.pi, 120)[1:-1]
-        pieces = [[a, *(a + (b - a) * (1 - np.cos(angles)) / 2), b] for a, b in self.noise.support()]
-        x = np.array([point for piece in pieces for point in piece if point > 0])
-        density = self.noise.pdf(x)
-        ax.plot(x, density, color="C1", label="noise density")
-        label = f"threshold at level {self.level:g}"
-        ax.axvline(self.threshold, ymax=0.7, color="C3", linestyle="--", label=label)  # short of the legend
-        ax.set_ylim(0, 1.4 * max(heights.max(), min(density.max(), 1.5 * heights.max())) or None)
-
-        right = max(high, self.eigenvalues[0])
-        if len(signals):
-            label = f"{len(signals)} signal{'s' * (len(signals) > 1)}"
-            ax.plot(signals, np.zeros_like(signals), "^", color="C3", clip_on=False, zorder=3, label=label)
-        ax.set(xlabel="eigenvalue of the correlation matrix", ylabel="density")
-        if right > 3 * high:  # on one linear scale, strong signals would squeeze the noise into a sliver
-            ax.set_xscale("symlog", linthresh=high, linscale=1.3 * np.log10(right / high))
-            ticks = [0, high / 2, high, *np.geomspace(high, right, 4)[1:]]
-            ax.set_xticks([float(f"{tick:.2g}") for tick in ticks])
-            ax.xaxis.set_major_formatter("{x:g}")
-            ax.set_xlabel(f"{ax.get_xlabel()} (logarithmic above {high:.2g})")
-            ax.set_xlim(0, right * (right / high) ** 0.1)
-        else:
-            ax.set_xlim(max(0, low - (right - low) / 20), right + (right - low) / 20)
-        ax.legend(loc="upper right")
-        return ax
+        return draw(
+            ax,
+            self.equalised_eigenvalues,
+            self.signals,
+            self.equalised_noise,
+            self.equalised_threshold,
+            self.level,
+        )

@@ -1,4 +1,4 @@
-"""Say which eigenvalues of a table's correlation matrix are more than noise."""
+"""Count the signals in a table: the directions that vary more than its noise explains."""
 
 import argparse
 import sys

@@ -177,3 +177,8 @@ def upper_quantile(level: float, beta: int = 1) -> float:
     if not SMALLEST_LEVEL <= level <= LARGEST_LEVEL:
         raise ValueError(f"level must be a probability from {SMALLEST_LEVEL} to {LARGEST_LEVEL}, not {level}")
     return _quantile(beta, math.log1p(-level))
+
+
+def tail_probability(s: float) -> float:
+    """Of a value above s, for beta = 1."""
+    return -math.expm1(_log_cdf(1, float(s))[0])

@@ -141,7 +141,7 @@ def test_plot_sets_the_histogram_against_a_density_of_the_same_mass():
     x, density = ax.lines[0].get_data()
     assert heights @ np.diff(bins) == pytest.approx(1)
     assert np.trapezoid(density, x) == pytest.approx(1, abs=0.01)
-    assert list(ax.lines[-1].get_xdata()) == list(report.eigenvalues[:3])
+    assert list(ax.lines[-1].get_xdata()) == list(report.equalised_eigenvalues[:3])
 
 
 @pytest.mark.parametrize("level", [0, 0.9, 5, "often", np.nan])

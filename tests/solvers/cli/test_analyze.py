@@ -20,7 +20,7 @@ def test_report(data, capsys):
     assert main(["analyze", data]) == 0
     lines = {line[:15].strip(): line[15:] for line in capsys.readouterr().out.splitlines()}
     assert (lines["signals"], lines["note"]) == ("3", "dropped column 21: constant")
-    assert lines["eigenvalues"].count("*") == 3
+    assert lines["eigenvalues"].count("*") == lines["equalised"].count("*") == 3
     assert {"null", "noise band", "threshold", "minimal risk", "concentration"} < lines.keys()
 
 

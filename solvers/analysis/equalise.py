@@ -1,0 +1,173 @@
+"""Make the noise of a table white, given how many factors it has.
+
+The noise is taken to be the paper's case 3: a variance for each variable, a variance for each row, and an
+autoregression along the rows. The factors and these three are fitted in turn. Each pass rescales the table,
+takes one step of subspace iteration towards its leading components, and then corrects each variance and the
+autoregression by what is left in the residuals. For the columns alone this is factor analysis by maximum
+likelihood; for rows and columns together it is Sinkhorn's scaling of the squared residuals.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solvers.analysis import serial
+from solvers.analysis.standardise import Components
+from solvers.numerics.types import Doubles
+
+_MOST_PASSES = 60  # what is still moving then is a variance on its way to 0
+_SETTLED = 0.01  # change in a variance, in units of its standard error
+_EXTREME = 16  # times the median variance; such a row is scaled down before it can predict the next
+_QUIETEST = 0.02  # of the median variance; a row below it is not scaled up any further
+_SHORT_ROW = 20  # columns
+_TAKEN = 1e-3  # share of a column's noise, below which a factor or a constraint has taken it
+_SIGNIFICANT = 3.3  # standard errors of an autocorrelation; by chance, 1% of tables have one in 12 lags
+_LEAST_SHARE = 1e-9  # of a row's or a column's noise that a fit is taken to leave
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Variances, in the order in which they are divided out."""
+
+    extremes: Doubles  # of the rows; 1 for an ordinary one
+    partial: Doubles  # the autoregression
+    rows: Doubles
+    columns: Doubles
+
+
+class Equalised:
+    """The table under given scales, split into factors and residuals. The residuals have variance 1."""
+
+    def __init__(self, table: Doubles, components: Components, scales: Scales, start: Doubles) -> None:
+        """`start` has a column for each factor: roughly its weights on the standardised variables."""
+        self.scales, self.factors, deviations = scales, start.shape[1], np.sqrt(scales.columns)[:, None]
+        rows, columns = components.dimensions
+        self.dimensions = rows - self.factors, columns - self.factors
+        regressors = _basis(self._whitened(components.row_constraints))
+        constraints = _basis(components.column_constraints * deviations)
+        rest = self._whitened(table) / deviations.T
+        rest -= regressors @ (regressors.T @ rest)
+        rest -= (rest @ constraints) @ constraints.T
+        self.scores = _basis(rest @ (start * deviations))
+        self.loadings = _basis(rest.T @ self.scores)
+        along = rest @ self.loadings
+        rest -= along @ self.loadings.T
+        self.scores = _basis(along)
+        rest -= self.scores @ (self.scores.T @ rest)
+        self.variance = np.vdot(rest, rest) / math.prod(self.dimensions)
+        self.residuals, self._along = rest / math.sqrt(self.variance), along / math.sqrt(self.variance)
+        self.fitted = np.column_stack([regressors, self.scores])
+        self.row_shares = _shares(self.fitted)
+        self.column_shares = _shares(np.column_stack([constraints, self.loadings]))
+
+    def _whitened(self, rows: Doubles) -> Doubles:
+        scales = self.scales
+        return (
+            serial.whitened(rows / np.sqrt(scales.extremes)[:, None], scales.partial)
+            / np.sqrt(scales.rows)[:, None]
+        )
+
+    @cached_property
+    def row_variances(self) -> Doubles:
+        """Each row's, before it was equalised, against the median. Its factor scores count as entries too."""
+        rows, columns = self.dimensions
+        squares = np.einsum("ij,ij->i", self.residuals, self.residuals) / self.row_shares
+        variances = self.scales.rows * (squares + rows * (self.scores**2).sum(axis=1))
+        return np.asarray(variances / (np.median(variances) or variances.mean()))
+
+    def improved(self, lags: int) -> Scales:
+        rows, columns = self.dimensions
+        squares = np.einsum("ij,ij->j", self.residuals, self.residuals) / self.column_shares
+        # Where rows are few, counting the loadings too keeps a factor from taking one variable for itself.
+        ratios = (squares + columns * (self.loadings**2).sum(axis=1)) / (rows + self.factors)
+        ratios = np.clip(ratios / np.average(ratios, weights=self.column_shares), 0.01, 100)
+        ratios[(self.column_shares < _TAKEN) & ((ratios < 1) == ((self.loadings**2).sum(axis=1) > 0.5))] = 1
+        # A row makes an eigenvalue of its own once its variance passes sqrt(rows / columns). One that is well
+        # below that is left alone: dividing a short row by its length would correlate skewed variables.
+        ceiling = max(_QUIETEST, math.sqrt(rows / columns) / 2 * min(1, _SHORT_ROW / columns))
+        partial = serial.improved(
+            self.scales.partial, serial.autocorrelations(self.residuals, self.fitted, lags)
+        )
+        is_real = abs(partial) * math.sqrt(rows * columns) > _SIGNIFICANT
+        order = max([len(self.scales.partial), *(np.flatnonzero(is_real) + 1)])
+        return replace(
+            self.scales,
+            partial=partial[:order],
+            rows=np.maximum(1, self.row_variances / ceiling),
+            columns=self.scales.columns * ratios,
+        )
+
+    @cached_property
+    def spectrum(self) -> tuple[Doubles, Doubles]:
+        """The residuals' eigenvalues that are not 0, descending and with mean 1, and their eigenvectors."""
+        rest, count = self.residuals, min(self.dimensions)
+        is_tall = len(rest) > rest.shape[1]
+        values, vectors = np.linalg.eigh(rest.T @ rest if is_tall else rest @ rest.T)
+        values, vectors = np.maximum(values[::-1][:count], 0), vectors[:, ::-1][:, :count]
+        return values / max(self.dimensions), vectors if is_tall else rest.T @ vectors
+
+    @property
+    def eigenvalues(self) -> Doubles:
+        """Those of the factors and of the residuals, descending."""
+        of_factors = np.linalg.svd(self._along, compute_uv=False) ** 2 / max(self.dimensions)
+        return np.sort(np.concatenate([of_factors, self.spectrum[0]]))[::-1]
+
+    def weights(self, more: int = 0) -> Doubles:
+        """A start for the next pass, with so many more factors."""
+        vectors = np.column_stack([self.loadings, self.spectrum[1][:, :more]]) if more else self.loadings
+        return np.asarray(vectors / np.sqrt(self.scales.columns)[:, None])
+
+    @property
+    def noise_variances(self) -> Doubles:
+        """Of each standardised variable, without the excess of the extreme rows."""
+        scales = self.scales
+        squares = scales.rows @ self.residuals**2 / (self.dimensions[0] * _shares(self.loadings))
+        return np.asarray(squares * scales.columns * self.variance / np.prod(1 - scales.partial**2))
+
+
+def _basis(vectors: Doubles) -> Doubles:
+    return np.asarray(np.linalg.qr(vectors).Q)
+
+
+def _shares(basis: Doubles) -> Doubles:
+    return np.asarray(np.maximum(1 - (basis**2).sum(axis=1), _LEAST_SHARE))
+
+
+def _settled(table: Doubles, components: Components, scales: Scales, start: Doubles, lags: int) -> Equalised:
+    for _ in range(_MOST_PASSES):
+        fit = Equalised(table, components, scales, start)
+        rows, columns = fit.dimensions
+        before, scales, start = scales, fit.improved(lags), fit.weights()
+        changes = (
+            np.sqrt(np.mean(np.log(scales.columns / before.columns) ** 2 * fit.column_shares) * rows),
+            np.std(np.log(scales.rows / before.rows)) * math.sqrt(columns),
+            abs(scales.partial - np.pad(before.partial, (0, len(scales.partial) - len(before.partial)))).max(
+                initial=0
+            )
+            * math.sqrt(rows * columns),
+        )
+        if max(changes) < _SETTLED:
+            break
+    return fit
+
+
+def without_factors(table: Doubles, components: Components, lags: int) -> Equalised:
+    rows, columns = table.shape
+    scales, nothing = (
+        Scales(np.ones(rows), np.zeros(0), np.ones(rows), np.ones(columns)),
+        np.empty((columns, 0)),
+    )
+    fit = _settled(table, components, scales, nothing, 0)
+    extremes = np.where(fit.row_variances > _EXTREME, fit.row_variances, 1)
+    scales = replace(fit.scales, extremes=extremes, rows=np.maximum(1, fit.scales.rows / extremes))
+    return _settled(table, components, scales, nothing, lags)
+
+
+def with_more_factors(
+    table: Doubles, components: Components, fit: Equalised, more: int, lags: int
+) -> Equalised:
+    """The autoregression starts afresh, since it may have come from the new factors."""
+    start = Equalised(table, components, fit.scales, fit.weights(more)).weights()
+    return _settled(table, components, replace(fit.scales, partial=np.zeros(0)), start, lags)

@@ -1,0 +1,73 @@
+"""Variables on one footing, and the linear constraints that hold between them or between the rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.numerics.types import Doubles
+
+_RANK_TOLERANCE = 1e-7  # of a singular value, against the largest
+_GAP = 5  # between the singular values that rounding explains and the others
+_SAMPLED_ROWS = 200
+_MOST_PLACES = 9  # significant digits, beyond which rounding is below the tolerance above
+
+
+def standardise(values: Doubles) -> tuple[Doubles, Doubles]:
+    """Columns of mean 0 and variance 1, and the standard deviation that each had."""
+    # A power of two rescales without rounding, so that no square overflows or underflows.
+    exponents = np.frexp(abs(values).max(axis=0))[1]
+    centred = np.ldexp(values, -exponents)
+    for _ in range(2):  # the second pass removes the rounding of a large mean
+        centred -= centred.mean(axis=0)
+    deviations = np.sqrt((centred**2).mean(axis=0))
+    return centred / deviations, np.ldexp(deviations, exponents)
+
+
+class Components(NamedTuple):
+    """The principal components of a standardised table. Each array has a column for each direction."""
+
+    eigenvalues: Doubles  # of the correlation matrix: those that are not 0, descending
+    scores: Doubles
+    loadings: Doubles
+    row_constraints: Doubles  # what every column is orthogonal to: the constant, and any regressors
+    column_constraints: Doubles  # what every row is orthogonal to
+
+    @property
+    def dimensions(self) -> tuple[int, int]:
+        """How many rows and columns are free."""
+        rows, columns = self.row_constraints.shape, self.column_constraints.shape
+        return rows[0] - rows[1], columns[0] - columns[1]
+
+
+def decompose(standardised: Doubles, rounding: Doubles) -> Components:
+    """A lack of rank is put down to the shorter side. `rounding` is each column's standard error from it."""
+    rows, columns = standardised.shape
+    scores, singular, loadings = np.linalg.svd(standardised / np.sqrt(rows), full_matrices=False)
+    loadings = loadings.T
+    rank = free = min(int(np.sum(singular > _RANK_TOLERANCE * singular[0])), rows - 1)
+    # Shares that were rounded add up to 1 only nearly.
+    explained = 3 * np.sqrt(rounding**2 @ loadings**2 * max(1, columns / rows))
+    for k in range(rank - 1, (rank - 1) // 2, -1):
+        if singular[k] > explained[k]:
+            break
+        free = k if singular[k - 1] > _GAP * singular[k] else free
+    if rows > columns:
+        constraints = np.full((rows, 1), rows**-0.5), loadings[:, free:]
+    else:
+        constraints = scores[:, free:], np.empty((columns, 0))
+    return Components(singular[:rank] ** 2, scores[:, :rank], loadings[:, :rank], *constraints)
+
+
+def rounding_errors(values: Doubles) -> Doubles:
+    """For each column, from the last decimal place that its values use, or from single precision."""
+    sample = values[:: max(1, len(values) // _SAMPLED_ROWS)]
+    size = abs(sample).max(axis=0)
+    with np.errstate(all="ignore"):
+        first = 10.0 ** np.floor(np.log10(size))
+        units = np.where(sample == sample.astype(np.float32), size * 2.0**-23, 0)
+        for place in range(_MOST_PLACES, -1, -1):
+            scaled = sample / first * 10.0**place
+            units = np.where(
+                abs(scaled - np.round(scaled)) <= 1e-14 * abs(scaled), first / 10.0**place, units
+            )
+    return np.asarray(np.median(units, axis=0) / np.sqrt(12))
