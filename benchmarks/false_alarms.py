@@ -5,7 +5,9 @@ docs/finite-matrices.md and docs/data.md.
 """
 
 import sys
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +15,8 @@ from scipy.linalg import eigvalsh
 
 from solvers import Ensemble, analyze
 
-SAMPLES, TABLES = 4000, 300
+SAMPLES, TABLES = 4000, 100
+RIVAL_TABLES = 25  # of each shape; PCA's estimate is slow
 ENSEMBLES = [
     ("4", "1", "1"),
     ("1/4", "1", "1"),
@@ -26,16 +29,71 @@ ENSEMBLES = [
     ("1", "atoms(1:99,50:1)", "1"),
     ("1/20", "1", "uniform(0,2)"),
 ]
-SHAPES = [(10, 20), (30, 10), (50, 50), (40, 160), (200, 50), (1000, 20), (400, 100)]
+Table = Callable[[Generator, int, int], np.ndarray]
+SHAPES = [(60, 60), (60, 500), (200, 50), (1000, 20)]
+SMALL = [(10, 20), (30, 10), (300, 3), (12, 1000)]
 
-# Each takes Gaussian noise, and comes with its true number of signals.
-DATA: dict[str, tuple[Callable[[Generator, np.ndarray], np.ndarray], int]] = {
-    "Gaussian": (lambda rng, G: G, 0),
-    "uniform entries": (lambda rng, G: rng.random(G.shape), 0),
-    "Student-t entries": (lambda rng, G: rng.standard_t(3, G.shape), 0),
-    "unequal rows": (lambda rng, G: G * np.sqrt(rng.uniform(0, 2, (len(G), 1))), 0),
-    "Student-t rows": (lambda rng, G: G / np.sqrt(rng.chisquare(5, (len(G), 1))), 0),
-    "3 factors": (lambda rng, G: G + rng.normal(size=(len(G), 3)) @ rng.normal(size=(3, G.shape[1])), 3),
+
+def noise(rng: Generator, rows: int, columns: int) -> np.ndarray:
+    return rng.normal(size=(rows, columns))
+
+
+def factors(rng: Generator, rows: int, columns: int) -> np.ndarray:
+    return noise(rng, rows, 3) @ noise(rng, 3, columns) + noise(rng, rows, columns)
+
+
+def weak_factor(rng: Generator, rows: int, columns: int) -> np.ndarray:
+    """Twice the least strength that shows."""
+    loadings = rng.choice([-1, 1], (1, columns)) * np.sqrt(2 / np.sqrt(rows * columns))
+    return noise(rng, rows, 1) @ loadings + noise(rng, rows, columns)
+
+
+def moving_average(rng: Generator, rows: int, columns: int) -> np.ndarray:
+    table = noise(rng, rows + 1, columns)
+    return table[1:] + 0.25 * table[:-1]
+
+
+def centred(table: np.ndarray) -> np.ndarray:
+    return table - table.mean(axis=1, keepdims=True)
+
+
+def group_residuals(rng: Generator, rows: int, columns: int) -> np.ndarray:
+    return centred(rng.normal(size=(6, rows // 6, columns))).reshape(-1, columns)
+
+
+def noisy_column(rng: Generator, rows: int, columns: int) -> np.ndarray:
+    loadings = [[1] * columns, [0.12, -0.12] * (columns // 2)]
+    return np.column_stack(
+        [noise(rng, rows, 2) @ loadings + 0.15 * noise(rng, rows, columns), noise(rng, rows, 1)]
+    )
+
+
+def few_columns(rng: Generator, rows: int, columns: int) -> np.ndarray:
+    return noise(rng, rows, 3) @ (noise(rng, 3, columns) * [[3], [0.7], [0.5]]) + 0.2 * noise(
+        rng, rows, columns
+    )
+
+
+# Each kind has its true number of signals, and its shapes.
+KINDS: dict[str, tuple[Table, int, list[tuple[int, int]]]] = {
+    "Gaussian noise": (noise, 0, SHAPES),
+    "the same, small tables": (noise, 0, SMALL),
+    "Student-t entries": (lambda rng, *shape: rng.standard_t(3, shape), 0, SHAPES),
+    "Student-t rows": (lambda rng, n, p: noise(rng, n, p) / np.sqrt(rng.chisquare(3, (n, 1))), 0, SHAPES),
+    "correlated rows": (moving_average, 0, SHAPES),
+    "centred rows": (lambda *given: centred(noise(*given)), 0, SHAPES),
+    "shares": (lambda rng, n, p: rng.dirichlet([2] * p, n), 0, SHAPES),
+    "residuals of six groups": (group_residuals, 0, SHAPES),
+    "3 factors": (factors, 3, SHAPES),
+    "3 factors, one row times 30": (
+        lambda rng, n, p: factors(rng, n, p) * np.r_[30, [1] * (n - 1)][:, None],
+        3,
+        SHAPES,
+    ),
+    "3 factors, unequal units": (lambda rng, n, p: factors(rng, n, p) * rng.lognormal(size=p), 3, SHAPES),
+    "2 factors, one noisy column": (noisy_column, 2, [(900, 20), (300, 20), (200, 50), (100, 200)]),
+    "3 factors in few columns": (few_columns, 3, [(300, 8), (150, 8), (1000, 7), (300, 12)]),
+    "1 weak factor": (weak_factor, 1, SHAPES),
 }
 
 
@@ -63,14 +121,39 @@ def thresholds() -> None:
 
 
 def miscounts() -> None:
-    print_header("rows x columns", *DATA)
-    for shape in SHAPES:
-        cells = []
-        for make, truth in DATA.values():
-            rng = np.random.default_rng(0)
-            counts = np.array([analyze(make(rng, rng.normal(size=shape))).signals for _ in range(TABLES)])
-            cells.append(f"{np.mean(counts > truth):.1%}" + f" / {np.mean(counts < truth):.1%}" * (truth > 0))
-        print_row("{} x {}".format(*shape), *cells)
+    """Each rival gets centred columns, and is scored on the better of raw and standardised ones."""
+    from dyson_equalizer.dyson_equalizer import DysonEqualizer
+    from screenot.ScreeNOT import adaptiveHardThresholding
+    from sklearn.decomposition import PCA
+
+    rivals = {
+        '`PCA("mle")`': lambda table: (
+            PCA("mle").fit(table if len(table) >= table.shape[1] else table.T).n_components_
+        ),
+        "`screenot`": lambda table: adaptiveHardThresholding(table, min(10, (min(table.shape) - 2) // 2))[2],
+        "`dyson-equalizer`": lambda table: DysonEqualizer(table).compute().r_hat,
+    }
+
+    def score(count: Callable[[np.ndarray], int], tables: list[np.ndarray], truth: int) -> float:
+        def is_right(table: np.ndarray) -> bool:
+            with (
+                suppress(ValueError, ArithmeticError, np.linalg.LinAlgError),
+                warnings.catch_warnings(action="ignore"),
+            ):
+                return count(table) == truth
+            return False
+
+        return float(np.mean(list(map(is_right, tables))))
+
+    print_header("table", "signals", "`analyze`", "its worst shape", *rivals)
+    for name, (make, truth, shapes) in KINDS.items():
+        rng = np.random.default_rng(0)
+        groups = [[make(rng, *shape) for _ in range(TABLES)] for shape in shapes]
+        ours = [score(lambda table: analyze(table).signals, group, truth) for group in groups]
+        raw = [table - table.mean(axis=0) for group in groups for table in group[:RIVAL_TABLES]]
+        forms = raw, [table / table.std(axis=0) for table in raw]
+        theirs = [max(score(count, tables, truth) for tables in forms) for count in rivals.values()]
+        print_row(name, truth, *(f"{share:.0%}" for share in (np.mean(ours), min(ours), *theirs)))
 
 
 def main() -> None:

@@ -14,8 +14,10 @@ from solvers.laws.quadrature import Trapezoid
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_double, to_mpf, working
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Numeric
 
 _SAMPLE_BITS = 128
+_NARROW = 0.1  # width over scale, below which the terms of a log density cancel too much for long doubles
 
 
 class Continuous(Law):
@@ -137,12 +139,47 @@ class Continuous(Law):
         last = next((rule.high for rule in self._rules if float(rule.high.position) == high), None)
         return first or End(Fraction(low)), last or End(Fraction(high))
 
+    def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray | None:
+        """The log of the density up to a constant, from long doubles: the distances to the two ends."""
+        return None
+
+    @cached_property
+    def _log_height(self) -> Numeric:
+        """That constant."""
+        at = Fraction(self.scale)
+        distances = at - self.lowest.position, self.highest.position - at
+        shape = self._log_shape(*(EXTENDED.array([distance]) for distance in distances))
+        if (
+            shape is None
+            or EXTENDED.bits == DOUBLE.bits
+            or self.width < _NARROW * self.scale
+            or min(distances) <= 0
+        ):
+            return None
+        with working(_SAMPLE_BITS):
+            return EXTENDED.number(MP.ln(self.formula(to_mpf(at)))) - shape[0]
+
     def _sample(self, low: float, high: float) -> np.ndarray:
+        nodes = gauss_rule(SIZE, EXTENDED)[0]
+        if self._log_height is not None:
+            (lowest, low_rest), (highest, high_rest) = self._split_ends
+            before = 0 if low == lowest else np.longdouble(low) - lowest - low_rest
+            after = 0 if high == highest else highest - np.longdouble(high) + high_rest
+            half = (np.longdouble(high) - low - (0 if before else low_rest) + (0 if after else high_rest)) / 2
+            shape = self._log_shape(before + half * (1 + nodes), after + half * (1 - nodes))
+            return np.asarray(np.exp(shape + self._log_height) * half, dtype=float)
         with working(_SAMPLE_BITS) as arithmetic:
             first, last = (to_mpf(end.position) for end in self._true_ends(low, high))
             half = (last - first) / 2
-            nodes = arithmetic.array(gauss_rule(SIZE, EXTENDED)[0])
-            return np.array([to_double(self.formula(first + half * (t + 1)) * half) for t in nodes])
+            return np.array(
+                [to_double(self.formula(first + half * (t + 1)) * half) for t in arithmetic.array(nodes)]
+            )
+
+    @cached_property
+    def _split_ends(self) -> list[tuple[float, Numeric]]:
+        """Each end as the nearest double and what is left over."""
+        ends = self.lowest.position, self.highest.position
+        return [(float(x), EXTENDED.number(x - Fraction(float(x))) if x < math.inf else 0) for x in ends]
 
     def _mass_between(self, low: float, high: float) -> float:
         with working(56):

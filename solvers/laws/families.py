@@ -6,13 +6,17 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
+
 from solvers.laws.base import End, bits_below_one, check_interval
 from solvers.laws.continuous import Continuous
 from solvers.laws.panels import averages_from_cauchy
 from solvers.numerics import exact, limits
-from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
+from solvers.numerics.arithmetic import EXTENDED, MP, Arithmetic, to_mpf
 
 _SERIES_REACH = 3000  # the gamma law's series for <log(g + w)> cancels about 3 |w| bits
+
+_long = lru_cache(maxsize=256)(EXTENDED.number)
 
 
 class _SpecialFunction(Continuous):
@@ -100,6 +104,9 @@ class Beta(_SpecialFunction):
         shape = (s - to_mpf(self.low)) ** to_mpf(self.a - 1) * (to_mpf(self.high) - s) ** to_mpf(self.b - 1)
         return shape * self._height(self.a + self.b - 1)
 
+    def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return np.asarray(_long(self.a - 1) * np.log(left) + _long(self.b - 1) * np.log(right))
+
     def _closed_form(self, v: Any, order: int) -> list[Any]:
         from solvers.numerics import arb
 
@@ -144,6 +151,10 @@ class Gamma(_SpecialFunction):
     def formula(self, s: Any) -> Any:
         return self._height() * s ** to_mpf(self.shape - 1) * MP.exp(-s / to_mpf(self.unit))
 
+    def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        s = left / _long(self.unit)
+        return np.asarray(_long(self.shape - 1) * np.log(s) - s)
+
     def _closed_form(self, v: Any, order: int) -> list[Any]:
         return averages_from_cauchy(1 / v, _gamma_cauchy(self.shape, to_mpf(self.unit), 1 / v, order))
 
@@ -181,6 +192,10 @@ class InverseGamma(_SpecialFunction):
 
     def formula(self, s: Any) -> Any:
         return self._height() * s ** to_mpf(-self.shape - 1) * MP.exp(-to_mpf(self.unit) / s)
+
+    def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        rate = _long(self.unit) / left
+        return np.asarray(_long(self.shape + 1) * np.log(rate) - rate)
 
     def _closed_form(self, v: Any, order: int) -> list[Any]:
         """s/(1 - s v) = 1/(1/s - v), and 1/s has a gamma law."""
@@ -222,6 +237,10 @@ class LogNormal(Continuous):
     def formula(self, s: Any) -> Any:
         log, sigma = MP.ln(s), to_mpf(self.sigma)
         return MP.exp(-(((log - to_mpf(self.mu)) / sigma) ** 2) / 2 - log) / (sigma * MP.sqrt(2 * MP.pi))
+
+    def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        log = np.log(left) - _long(self.mu)
+        return np.asarray(-((log / _long(self.sigma)) ** 2) / 2 - log)
 
     def moment(self, k: int) -> Any:
         return MP.exp(to_mpf(k * self.mu + (k * self.sigma) ** 2 / 2))

@@ -51,9 +51,7 @@ def _recurrence(moments: Sequence[mpf], size: int) -> tuple[list[mpf], list[mpf]
 
 def rule_from_points(points: Doubles, weights: Doubles, size: int) -> tuple[Doubles, Doubles]:
     """Nodes and weights in doubles, for a discrete law of more than `size` points."""
-    from scipy.linalg import eigh_tridiagonal
-
-    mass, unit = weights.sum(), abs(points).max()
+    mass, unit, lowest, highest = weights.sum(), abs(points).max(), points.min(), points.max()
     centre = points @ weights / mass
     points = (points - centre) / unit
     before, vector = np.zeros(len(points)), np.sqrt(weights / mass)
@@ -66,5 +64,5 @@ def rule_from_points(points: Doubles, weights: Doubles, size: int) -> tuple[Doub
         if not couplings[-1]:  # doubles tell no more points apart
             break
         before, vector = vector, following / couplings[-1]
-    nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(couplings[1:-1]))
-    return centre + unit * nodes, mass * vectors[0] ** 2
+    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(couplings[1 : len(diagonal)], -1))
+    return np.clip(centre + unit * nodes, lowest, highest), mass * vectors[0] ** 2

@@ -1,11 +1,12 @@
 """Legendre polynomials on [-1, 1]: Gauss rules and Cauchy integrals."""
 
-from functools import cache
-from typing import Any
+from fractions import Fraction
+from functools import cache, lru_cache
 
 import numpy as np
 
-from solvers.numerics.arithmetic import Arithmetic
+from solvers.numerics.arithmetic import DOUBLE, Arithmetic, to_mpf
+from solvers.numerics.types import Numeric
 
 
 def legendre_values(t: np.ndarray, count: int) -> np.ndarray:
@@ -28,18 +29,24 @@ def gauss_rule(size: int, arithmetic: Arithmetic) -> tuple[np.ndarray, np.ndarra
 
 
 def cauchy_integrals(
-    arithmetic: Arithmetic, left: Any, right: Any, count: int, order: int
-) -> list[list[Any]]:
-    """[j][k] is the integral of P_k(t)/(x - t)^j over [-1, 1], for left = x + 1 and right = x - 1.
+    arithmetic: Arithmetic, left: np.ndarray, right: np.ndarray, count: int, order: int
+) -> list[np.ndarray]:
+    """[j - 1][:, k] is the integral of P_k(t)/(x - t)^j over [-1, 1], for left = x + 1 and right = x - 1.
 
     The recurrence runs forward, so x must be near the interval.
     """
     x = (left + right) / 2
-    table: list[list[Any]] = [[2] + [0] * count]
-    for j in range(1, order + 1):
-        row = [arithmetic.log(left / right) if j == 1 else (right ** (1 - j) - left ** (1 - j)) / (j - 1)]
-        for k in range(count - 1):
-            term = (x * row[k] - table[-1][k]) * (2 * k + 1)
-            row.append((term - row[k - 1] * k) / (k + 1))
-        table.append(row)
-    return table
+    table = np.zeros((count, order + 1, len(x)), dtype=x.dtype)
+    table[0, 0], table[0, 1] = 2, arithmetic.log(left / right)
+    for j in range(1, order):
+        table[0, j + 1] = (right**-j - left**-j) / j
+    own, lower = table[:, 1:], table[:, :-1]
+    for k, (rise, fall) in enumerate(_recurrence(count, arithmetic.bits)):
+        own[k + 1] = (x * own[k] - lower[k]) * rise - own[k - 1] * fall
+    return list(own.transpose(1, 2, 0))
+
+
+@lru_cache(maxsize=16)
+def _recurrence(count: int, bits: int) -> list[tuple[Numeric, Numeric]]:
+    number = float if bits == DOUBLE.bits else to_mpf
+    return [(number(Fraction(2 * k + 1, k + 1)), number(Fraction(k, k + 1))) for k in range(count - 1)]

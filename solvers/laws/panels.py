@@ -1,16 +1,25 @@
-"""A density as piecewise polynomials, whose Cauchy integrals are exact however close the point comes."""
+"""A density as piecewise polynomials, whose Cauchy integrals are exact however close the point comes.
+
+Panels are halved until a Legendre series holds on each. From afar a panel is summed by its Gauss rule, and
+from nearby by the integrals of the Legendre polynomials. Most panels crowd towards the ends of the law, so in
+doubles those that no point is near are lumped into one short Gauss rule for each end.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.laws.gauss import rule_from_points
 from solvers.laws.legendre import cauchy_integrals, gauss_rule, legendre_values
+from solvers.laws.sums import BLOCK, Terms, inverse_powers
 from solvers.numerics.arithmetic import DOUBLE, EXTENDED, Arithmetic
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Doubles, Indices
 
 SIZE = 24  # nodes in a panel
 _NEAR = 2.75  # |x + 1| + |x - 1| below which a panel's own Gauss rule is no longer exact in doubles
@@ -18,6 +27,8 @@ _NEGLIGIBLE = 1e-32
 _REACH = 1e30  # the panels stop this far above or below the law's scale
 _GROWTH = 2.3
 _MOST_PANELS = 4000
+_PROXIES, _LUMPED_BEYOND = 10, 3  # so many nodes are exact in doubles from so many widths of what they lump
+_STRIDE = 2  # panels by which the lumps grow, so that few have to be made
 _SEAM = 1e-4
 _CHUNK = 100_000
 
@@ -33,6 +44,18 @@ class Source:
     sample: Callable[[float, float], np.ndarray]  # the density times the half-width, at a panel's Gauss nodes
     mass_between: Callable[[float, float], float]
     noise: Callable[[float, float], float]  # the relative error of those samples
+
+
+class _Table(NamedTuple):
+    """In one arithmetic. Each of the first five has a row for each panel."""
+
+    lows: np.ndarray
+    highs: np.ndarray
+    coefficients: np.ndarray
+    reciprocals: np.ndarray  # 1/s at the nodes
+    weights: np.ndarray
+    lump_reciprocals: np.ndarray
+    lumps: np.ndarray
 
 
 def landmarks_around(centre: float, width: float, reach: float) -> list[float]:
@@ -59,10 +82,11 @@ class Panels:
     """Panels that resolve the density, and point masses for the slivers that no polynomial can."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self._source = source = replace(source, sample=cache(source.sample))
         self._lumps: list[tuple[float, float]] = []
         self._trusted = [0.0, math.inf]  # the |x| at which the lumps at 0 and infinity cannot be told apart
         found = sorted(self._refine(self._cover()), key=lambda panel: panel[0])
+        self._source = replace(source, sample=source.sample.__wrapped__)  # type: ignore[attr-defined]
         if not found:
             raise AccuracyError("the law's density could not be resolved")
         self.lows, self.highs, samples = (np.array(column) for column in zip(*found, strict=True))
@@ -73,7 +97,8 @@ class Panels:
         self._weights = samples * weights
         self.lump_positions, self.lump_masses = np.array(self._lumps).reshape(-1, 2).T
         self.total = math.fsum([*self._weights.ravel(), *self.lump_masses])
-        self._tables: dict[int, tuple[Any, ...]] = {}
+        self._tables: dict[int, _Table] = {}
+        self._proxies: dict[tuple[int | None, int | None], tuple[Doubles, Doubles]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_tables": {}}
@@ -122,7 +147,7 @@ class Panels:
     def trusts(self, x: Any) -> Any:
         return (abs(x) >= self._trusted[0]) & (abs(x) <= self._trusted[1])
 
-    def _table(self, arithmetic: Arithmetic) -> tuple[Any, ...]:
+    def _table(self, arithmetic: Arithmetic) -> _Table:
         """Every constant in this arithmetic, with masses that add up to 1 in it."""
         if arithmetic.bits not in self._tables:
             raw = self.lows, self.highs, self._coefficients, self._nodes, self._weights
@@ -133,46 +158,83 @@ class Panels:
             masses = 2 * coefficients[:, 0]
             total = np.array([masses.sum() + lumps.sum()])
             weights = weights * (masses / weights.sum(axis=1) / total)[:, None]
-            table = lows, highs, coefficients / total, 1 / nodes, weights, 1 / positions, lumps / total
+            table = _Table(
+                lows, highs, coefficients / total, 1 / nodes, weights, 1 / positions, lumps / total
+            )
             if len(self._tables) > 8:
                 self._tables.clear()
             self._tables[arithmetic.bits] = table
         return self._tables[arithmetic.bits]
 
-    def _near(self, arithmetic: Arithmetic, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point and panel that lie close together."""
-        rough = (v if arithmetic.is_hardware else v.astype(complex))[:, None]
-        reach = abs(1 - self.lows * rough) + abs(1 - self.highs * rough)
-        points, panels = np.nonzero(2 * reach < _NEAR * (self.highs - self.lows) * abs(rough))
-        return points, panels
+    def _near(self, v: np.ndarray, panels: slice) -> tuple[Indices, Indices]:
+        """Each point and panel, counted within these panels, that lie close together."""
+        rough, lows, highs = v.astype(complex)[:, None], self.lows[panels], self.highs[panels]
+        reach = abs(1 - lows * rough) + abs(1 - highs * rough)
+        points, near = np.nonzero(2 * reach < _NEAR * (highs - lows) * abs(rough))
+        return points, near
+
+    def _window(self, v: np.ndarray) -> slice:
+        """The panels that are left once the first and the last ones, which no point is near, are lumped."""
+        low, high = self._source.low, self._source.high
+        below = np.fmin.reduce(abs(1 / v - low)) / _LUMPED_BEYOND
+        above = np.fmin.reduce(abs(v - 1 / high)) / _LUMPED_BEYOND
+        first = int(np.searchsorted(self.highs, low + below)) // _STRIDE * _STRIDE if below >= 0 else 0
+        last = -(-int(np.searchsorted(self.lows, 1 / (1 / high + above))) // _STRIDE) * _STRIDE
+        return slice(first, max(first, last))
+
+    def _lumped(self, part: slice, is_lower: bool) -> tuple[Doubles, Doubles]:
+        """1/s and the weights of a short Gauss rule: in s for the first panels, and else in 1/s."""
+        if (key := (part.start, part.stop)) not in self._proxies:
+            table = self._table(DOUBLE)
+            points, weights = table.reciprocals[part].ravel(), table.weights[part].ravel()
+            if len(points) and weights.sum() > 0:
+                points, weights = rule_from_points(1 / points if is_lower else points, weights, _PROXIES)
+                points = 1 / points if is_lower else points
+            self._proxies[key] = points, weights
+        return self._proxies[key]
+
+    def _sums(
+        self, arithmetic: Arithmetic, v: np.ndarray, terms: Terms
+    ) -> tuple[np.ndarray, Indices, Indices]:
+        """Of functions of 1/s - v, without the points and panels that lie close together; and those."""
+        table, window = self._table(arithmetic), slice(0, len(self.lows))
+        points = [table.lump_reciprocals, table.lumps]
+        if arithmetic is DOUBLE:
+            window = self._window(v)
+            ends = self._lumped(slice(window.start), True), self._lumped(slice(window.stop, None), False)
+            points = list(map(np.concatenate, zip(points, *ends, strict=True)))
+        reciprocals, weights = (
+            np.concatenate([nodes[window].ravel(), extra])
+            for nodes, extra in zip((table.reciprocals, table.weights), points, strict=True)
+        )
+        rows, panels = self._near(v, window)
+        columns = SIZE * panels[:, None] + np.arange(SIZE)
+        height, sums = max(1, BLOCK // len(weights)), []
+        for first in range(0, len(v), height):
+            own = slice(*np.searchsorted(rows, [first, first + height]))
+            differences = reciprocals - v[first : first + height, None]
+            differences[rows[own, None] - first, columns[own]] = arithmetic.number(math.inf)
+            sums.append([term.dot(weights) for term in terms(differences)])
+        return np.concatenate(sums, axis=1), rows, panels + window.start
 
     def _in_chunks(self, v: np.ndarray, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         size = max(1, _CHUNK // self._nodes.size)
         return np.concatenate([compute(v[first : first + size]) for first in range(0, len(v), size)], axis=-1)
 
+    def _cauchy(self, arithmetic: Arithmetic, x: np.ndarray, panels: Indices, order: int) -> list[np.ndarray]:
+        """The integrals of the density over (x - s)^j on each panel, for j = 0..order."""
+        table = self._table(arithmetic)
+        lows, highs, own = table.lows[panels], table.highs[panels], table.coefficients[panels]
+        half = (highs - lows) / 2
+        integrals = cauchy_integrals(arithmetic, (x - lows) / half, (x - highs) / half, SIZE, order)
+        return [2 * own[:, 0], *((integrals[j - 1] * own).sum(axis=1) / half**j for j in range(1, order + 1))]
+
     def averages(self, arithmetic: Arithmetic, v: np.ndarray, order: int) -> np.ndarray:
-        lows, highs, coefficients, reciprocals, weights, lump_reciprocals, lumps = self._table(arithmetic)
-
-        def far_part(v: np.ndarray) -> np.ndarray:
-            ratios, lump_ratios = 1 / (reciprocals - v[:, None, None]), 1 / (lump_reciprocals - v[:, None])
-            ratios[self._near(arithmetic, v)] = 0
-            ratios, power, lump_power, sums = ratios.reshape(len(v), -1), 1, 1, []
-            for _ in range(order):
-                power, lump_power = ratios * power, lump_ratios * lump_power
-                sums.append(power.dot(weights.ravel()) + (lump_power * lumps).sum(axis=1))
-            return np.array(sums)
-
-        sums = self._in_chunks(v, far_part)
-        points, panels = self._near(arithmetic, v)
+        sums, points, panels = self._sums(arithmetic, v, partial(inverse_powers, order))
         if len(points):
-            x, half = 1 / v[points], (highs - lows)[panels] / 2
-            left, right = (x - lows[panels]) / half, (x - highs[panels]) / half
-            table = cauchy_integrals(arithmetic, left, right, SIZE, order)
-            own = coefficients[panels].T
-            cauchy = [2 * own[0]] + [
-                (np.array(table[j]) * own).sum(axis=0) / half**j for j in range(1, order + 1)
-            ]
-            for total, part in zip(sums, averages_from_cauchy(x, cauchy), strict=True):
+            x = 1 / v[points]
+            parts = averages_from_cauchy(x, self._cauchy(arithmetic, x, panels, order))
+            for total, part in zip(sums, parts, strict=True):
                 np.add.at(total, points, part)
         return sums
 
@@ -195,10 +257,10 @@ class Panels:
                     )
                 ]
             )
-            half, own = (self.highs - self.lows)[near[1]] / 2, self._coefficients[near[1]].T
+            half, own = (self.highs - self.lows)[near[1]] / 2, self._coefficients[near[1]]
             table = cauchy_integrals(DOUBLE, left[near] / half, right[near] / half, SIZE, order)
             for k, total in enumerate(sums, 1):
-                np.add.at(total, near[0], (np.array(table[k]) * own).sum(axis=0) / half**k)
+                np.add.at(total, near[0], (table[k - 1] * own).sum(axis=1) / half**k)
             # Two panels' polynomials differ by a rounding where they meet, and higher powers magnify that.
             seam = (np.minimum(abs(left), abs(right)) / (self.highs - self.lows)).min(axis=1)
             sums[:, (seam ** (order - 1) < _SEAM) | ~self.trusts(x)] = np.nan
@@ -214,25 +276,20 @@ class Panels:
         return np.append(points, self.lump_positions), np.append(masses, self.lump_masses) / self.total
 
     def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
-        lows, highs, coefficients, reciprocals, weights, lump_reciprocals, lumps = self._table(arithmetic)
-
-        def far_part(v: np.ndarray) -> np.ndarray:
-            angles = arithmetic.angle(reciprocals - v[:, None, None])
-            angles[self._near(arithmetic, v)] = 0
-            lumped = (arithmetic.angle(lump_reciprocals - v[:, None]) * lumps).sum(axis=1)
-            return angles.reshape(len(v), -1).dot(weights.ravel()) + lumped
-
-        sums = self._in_chunks(v, far_part)
-        points, panels = self._near(arithmetic, v)
+        (sums,), points, panels = self._sums(arithmetic, v, lambda block: [arithmetic.angle(block)])
         if len(points):
-            x, half = 1 / v[points], (highs - lows)[panels] / 2
-            left, right = (x - lows[panels]) / half, (x - highs[panels]) / half
-            cauchy = cauchy_integrals(arithmetic, left, right, SIZE + 1, 1)[1]
+            table, k = self._table(arithmetic), np.arange(1, SIZE)
+            x, lows, highs = 1 / v[points], table.lows[panels], table.highs[panels]
+            left, right = 2 * (x - lows) / (highs - lows), 2 * (x - highs) / (highs - lows)
+            (cauchy,), own = (
+                cauchy_integrals(arithmetic, left, right, SIZE + 1, 1),
+                table.coefficients[panels],
+            )
             # The integrals of P_k(t) log(1 - s/x), by parts; real constants drop out of the angle.
-            logs = [left * arithmetic.log(left / x) - right * arithmetic.log(right / x)]
-            logs += [(cauchy[k + 1] - cauchy[k - 1]) / (2 * k + 1) for k in range(1, SIZE)]
-            np.add.at(sums, points, arithmetic.imag((np.array(logs) * coefficients[panels].T).sum(axis=0)))
-        return sums
+            logs = (left * arithmetic.log(left / x) - right * arithmetic.log(right / x)) * own[:, 0]
+            logs += ((cauchy[:, 2:] - cauchy[:, :-2]) / (2 * k + 1) * own[:, 1:]).sum(axis=1)
+            np.add.at(sums, points, arithmetic.imag(logs))
+        return np.asarray(sums)
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
         masses = np.concatenate([2 * self._coefficients[:, 0], self.lump_masses])

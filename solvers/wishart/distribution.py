@@ -13,6 +13,7 @@ from solvers.numerics.arithmetic import DOUBLE, MP, UNDERFLOW, Arithmetic, bits_
 from solvers.numerics.errors import AccuracyError
 from solvers.wishart.branch.evaluate import evaluate
 from solvers.wishart.branch.newton import Solution
+from solvers.wishart.branch.starts import Solved
 from solvers.wishart.support.edges import Boundary
 from solvers.wishart.support.layout import Layout, Location
 
@@ -115,6 +116,7 @@ class _Inversion:
     ) -> None:
         self.spectrum, self.lower, self.upper, self.digits = spectrum, lower, upper, digits
         self.ends = lower.mass_above, upper.mass_above if upper else Fraction(0)
+        self._solved = Solved()
         above = [1 - Fraction(level) for level in q]
         self.is_upper = np.array([2 * mass < sum(self.ends) for mass in above])
         self.wanted = np.array(
@@ -182,6 +184,7 @@ class _Inversion:
             points,
             self.spectrum.locate(points),
             None if is_double else self.digits or 16,
+            solved=self._solved if is_double else None,
         )
 
     def _goal(

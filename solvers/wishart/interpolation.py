@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from solvers.wishart.branch.evaluate import Goal, evaluate
+from solvers.wishart.branch.starts import Solved
 from solvers.wishart.support.edges import Boundary, Fold
 from solvers.wishart.support.layout import Layout, Location
 
@@ -70,7 +71,7 @@ def interpolate_density(
     if spectrum.equations.lightest < _LIGHTEST or len(x) < _FEWEST_POINTS:
         return
     is_usable = is_pending & (location.closeness < 60) & (x > 1e-150) & (x < 1e150)
-    pieces = []
+    pieces, earlier = [], Solved()
     for region in np.flatnonzero(np.bincount(location.region[is_usable]) >= _FEWEST_POINTS):
         index = np.flatnonzero(is_usable & (location.region == region))
         edges = [
@@ -83,7 +84,9 @@ def interpolate_density(
         for piece in pieces:
             is_stray[piece.index] = False
         points = np.concatenate([nodes, x[is_stray]])
-        (found,) = evaluate(spectrum, goal, points, spectrum.locate(points), None, tolerance=_NODE_TOLERANCE)
+        (found,) = evaluate(
+            spectrum, goal, points, spectrum.locate(points), None, tolerance=_NODE_TOLERANCE, solved=earlier
+        )
         solved, values[is_stray], is_pending[is_stray] = found[: len(nodes)], found[len(nodes) :], False
         rough = []
         for piece, at, rho in zip(pieces, nodes.reshape(-1, _NODES), solved.reshape(-1, _NODES), strict=True):

@@ -40,8 +40,12 @@ def evaluate(
     digits: int | None,
     y: np.ndarray | None = None,
     tolerance: float = DOUBLE_TOLERANCE,
+    solved: starts.Solved | None = None,
 ) -> np.ndarray:
-    """A row for each of the goal's quantities, at one or more exact points x + i y with y >= 0."""
+    """A row for each of the goal's quantities, at one or more exact points x + i y with y >= 0.
+
+    A caller that comes back with real points between these ones passes the same `solved` each time.
+    """
     bits = -math.log2(tolerance) if digits is None else bits_for(digits) - 8
     parts = []
     for first in range(0, len(x), _CHUNK):
@@ -49,7 +53,11 @@ def evaluate(
         batch = _Batch(
             spectrum, goal, index, x[index], None if y is None else y[index], location.select(index)
         )
+        if solved is not None:
+            batch.is_known, batch.known = solved.starts(x[index])
         parts.append(batch.run(bits, as_doubles=digits is None))
+        if solved is not None and batch.known.dtype != object:
+            solved.add(x[index], batch.known)
     return np.concatenate(parts, axis=1)
 
 

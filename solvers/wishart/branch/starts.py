@@ -148,3 +148,19 @@ def _predict(
     moved = np.where(is_linear, moved, arithmetic.complex(arithmetic.real(moved), depth * growth))
     is_pole = abs(slope * z / v + 1) < 1e-3  # v goes as 1/z, as it does next to a soft edge at 0
     return np.where(is_pole, v * z / arithmetic.complex(x, lower), moved), is_flat
+
+
+class Solved:
+    """v at real doubles that have been solved, between which it is interpolated."""
+
+    def __init__(self) -> None:
+        self._x, self._scaled = np.zeros(0), np.zeros(0, dtype=complex)
+
+    def add(self, x: np.ndarray, v: np.ndarray) -> None:
+        self._x, first = np.unique(np.concatenate([x, self._x]), return_index=True)
+        self._scaled = np.concatenate([x * v.astype(complex), self._scaled])[first]
+
+    def starts(self, x: np.ndarray) -> Starts:
+        if not len(self._x):
+            return np.zeros(len(x), dtype=bool), np.zeros(len(x), dtype=np.clongdouble)
+        return np.ones(len(x), dtype=bool), (np.interp(x, self._x, self._scaled) / x).astype(np.clongdouble)

@@ -11,6 +11,7 @@ import numpy as np
 
 from solvers.generated import edges as kernels
 from solvers.numerics.arithmetic import (
+    DOUBLE,
     EXTENDED,
     MP,
     Arithmetic,
@@ -27,7 +28,11 @@ from solvers.wishart.equations import Side
 from solvers.wishart.support.chart import Span
 from solvers.wishart.support.curve import Curve, Point
 
-DOUBLE_BITS = 48  # what a result in doubles must be sure of; the estimates overstate the error
+# What a result in hardware must be sure of. The promises are 1e-13 and 1e-11, and the estimates overstate.
+_EDGE_ERROR = 2.0**-48
+_EDGE_ERROR_OF_DENSITIES = 2.0**-45  # they have no long doubles, and a higher precision is costly
+_COEFFICIENT_ERROR = 2.0**-41
+_DISTANCE_ERROR = 1e-11  # the density has half of it
 
 Shape = tuple[Fraction | None, Any]  # the exponent and the coefficient
 
@@ -67,10 +72,10 @@ class Boundary:
             return head, to_double(value - head) if math.isfinite(head) else 0.0
 
     def distance(self, x: np.ndarray) -> np.ndarray:
-        """|x - z| to 1e-12, for doubles that are not z itself."""
+        """|x - z|, for doubles that are not z itself."""
         head, tail, error = self.rough
         distance = abs(x - head - tail)
-        if distance.min() < 1e12 * error * head:
+        if distance.min() * _DISTANCE_ERROR < error * head:
             head, tail = self._split(128)
             distance = abs(x - head - tail)
         return distance
@@ -114,9 +119,13 @@ class Fold(Boundary):
             self._points[bits] = point, arithmetic.bits
         return self._points[bits]
 
+    @property
+    def _is_elementary(self) -> bool:
+        return all(span.side.law.is_elementary for span in self.spans)
+
     @cached_property
     def _hardware_curve(self) -> Curve:
-        return Curve.over(self.spans, EXTENDED)
+        return Curve.over(self.spans, EXTENDED if self._is_elementary else DOUBLE)
 
     def _step_in_hardware(self, point: Point) -> Point | None:
         try:
@@ -127,15 +136,13 @@ class Fold(Boundary):
 
     @cached_property
     def _in_hardware(self) -> Point | None:
-        if self._seed_bits > 53 or not all(span.side.law.is_elementary for span in self.spans):
-            return None
-        return self._step_in_hardware(self._seed)
+        return None if self._seed_bits > DOUBLE.bits else self._step_in_hardware(self._seed)
 
     @cached_property
     def rough(self) -> tuple[float, float, float]:
         point = self._in_hardware
         error = float(_errors(point)[0]) if point else 1
-        if point and error <= 2.0**-DOUBLE_BITS:
+        if point and error <= (_EDGE_ERROR if self._is_elementary else _EDGE_ERROR_OF_DENSITIES):
             return float(point.z), float(point.z - float(point.z)), error
         return super().rough
 
@@ -146,7 +153,7 @@ class Fold(Boundary):
     def shape(self, bits: int | None) -> Shape:
         point = self._in_hardware if bits is None else None
         point = point and self._step_in_hardware(point)
-        if point and max(_errors(point)) <= 2.0 ** (4 - DOUBLE_BITS):
+        if point and max(_errors(point)) <= _COEFFICIENT_ERROR:
             return Fraction(1, 2), fold_coefficient(np, point)
         point, precision = self._refined(bits or 64)
         with working(precision):  # the terms cancel near a cusp, and near alpha = 1
