@@ -75,7 +75,7 @@ def main() -> None:
             print(f"| {shape} | {name} | {seconds:.3g} s | {seconds / unit:.3g}x | {error:.0e} | {memory} |")
     print(
         f"\nCase (1,a), {len(POINTS)} points, eps = {EPS:g}, tolerance {TOLERANCE:g}. "
-        "The target for the paper's iteration is 10x.\nErrors are absolute: of a density against a run at "
+        "\nErrors are absolute: of a density against a run at "
         "tolerance 1e-14, of eigenvalues against squared singular values."
     )
 

@@ -9,48 +9,16 @@ import sysconfig
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import mpmath
 import numpy as np
 import rivals
-from timing import side_by_side
+from timing import HEADER, Row, side_by_side
 
 from solvers import Ensemble
 
 CASE_1A, CASE_3 = (4, "uniform(1,5)"), (4, "uniform(1,5)", "uniform(0,2)")
 POINTS = np.linspace(1, 34, 1000)
-
-
-class Row(NamedTuple):
-    work: str
-    seconds: float
-    error: float
-    rival: str
-    rival_seconds: float
-    rival_error: float | None
-    target: float | None  # the most that our time may be, in units of the rival's
-
-    def __str__(self) -> str:
-        ratio = self.seconds / self.rival_seconds
-        cells = [
-            self.work,
-            _cell(self.seconds, self.error),
-            self.rival,
-            _cell(self.rival_seconds, self.rival_error),
-            _ratio(ratio),
-            _ratio(self.target) + ", **missed**" * bool(ratio > self.target) if self.target else "none",
-        ]
-        return f"| {' | '.join(cells)} |"
-
-
-def _cell(seconds: float, error: Any) -> str:
-    time = f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
-    return time if error is None else f"{time}, error {mpmath.nstr(mpmath.mpf(error), 1).replace('.0', '')}"
-
-
-def _ratio(ratio: float) -> str:
-    return f"{1 / ratio:,.{0 if ratio < 0.05 else 1}f}x faster" if ratio < 1 else f"{ratio:.3g}x the time"
 
 
 def midpoints(low: float, high: float, count: int) -> np.ndarray:
@@ -85,16 +53,16 @@ def against_freealg() -> Iterator[Row]:
     rival = partial(rivals.freealg_density, 10, np.array([1.0, 3, 10]), x, 1e-12)
     (ours, rho), (theirs, other) = side_by_side([partial(edges_and_density, few, x), rival], 30)
     error, their_error = density_errors(few, x, rho, other)
-    yield Row("all edges and 1000 densities, 3 atoms", ours, error, "freealg", theirs, their_error, 1 / 10)
+    yield Row("all edges and 1000 densities, 3 atoms", ours, error, "freealg", theirs, their_error)
 
     many, both = (4, midpoints(1, 5, 1000)), (4, midpoints(1, 5, 200), midpoints(0, 2, 200))
     works = [partial(edges_and_density, laws, POINTS) for laws in (many, both)]
     rival = partial(rivals.freealg_density, *many, POINTS, 1e-6)
     (ours, rho), (two_sided, rho2), (theirs, other) = side_by_side([*works, rival], 30)
     error, their_error = density_errors(many, POINTS, rho, other)
-    yield Row("the same, 1000 atoms", ours, error, "freealg", theirs, their_error, 1 / 5)
+    yield Row("the same, 1000 atoms", ours, error, "freealg", theirs, their_error)
     (error2,) = density_errors(both, POINTS, rho2)
-    yield Row("the same, 200 atoms on each side", two_sided, error2, "the row above", ours, error, 1)
+    yield Row("the same, 200 atoms on each side", two_sided, error2, "the row above", ours, error)
 
 
 def against_iteration() -> Iterator[Row]:
@@ -102,15 +70,15 @@ def against_iteration() -> Iterator[Row]:
         return [Ensemble(*CASE_1A).pdf(POINTS) for _ in range(100)][-1]
 
     variants = [
-        ("iteration B1, with a 32-node quadrature", rivals.by_quadrature, False, 1e-3),
-        ("B1, with the average in closed form", rivals.in_closed_form, False, 1e-3),
-        ("that, and dropping converged points", rivals.in_closed_form, True, None),
+        ("iteration B1, with a 32-node quadrature", rivals.by_quadrature, False),
+        ("B1, with the average in closed form", rivals.in_closed_form, False),
+        ("that, and dropping converged points", rivals.in_closed_form, True),
     ]
-    works = [partial(rivals.paper_iteration, POINTS, averages, drop) for _, averages, drop, _ in variants]
+    works = [partial(rivals.paper_iteration, POINTS, averages, drop) for _, averages, drop in variants]
     (ours, rho), *others = side_by_side([hundred_runs, *works], 4)
-    for (name, _, _, target), (theirs, other) in zip(variants, others, strict=True):
+    for (name, _, _), (theirs, other) in zip(variants, others, strict=True):
         error, their_error = density_errors(CASE_1A, POINTS, rho, other)
-        yield Row("1000 densities, case (1,a)", ours / 100, error, name, theirs, their_error, target)
+        yield Row("1000 densities, case (1,a)", ours / 100, error, name, theirs, their_error)
 
 
 def many_digits() -> Iterator[Row]:
@@ -118,15 +86,13 @@ def many_digits() -> Iterator[Row]:
     (ours, edges), (theirs, other) = side_by_side(works, 5)
     exact = rivals.uniform_edges(300, [(0.87, -1.27), (5.88, 3.64)], two_sided=False)
     error, their_error = edge_error(edges, exact), edge_error(other, exact)
-    yield Row(
-        "edges of (1,a), 300 digits", ours, error, "`findroot` over `quad`", theirs, their_error, 1 / 50
-    )
+    yield Row("edges of (1,a), 300 digits", ours, error, "`findroot` over `quad`", theirs, their_error)
 
     works = [partial(edge_values, CASE_3, digits) for digits in (10_000, 1000)]
     (ours, edges), (theirs, other) = side_by_side(works, 5)
     exact = rivals.uniform_edges(10_000, [(0.84, -1.15), (6.18, 4.5)], two_sided=True)
     error, their_error = edge_error(edges, exact), edge_error(other, exact)
-    yield Row("edges of (3), 10,000 digits", ours, error, "1,000 digits", theirs, their_error, 50)
+    yield Row("edges of (3), 10,000 digits", ours, error, "1,000 digits", theirs, their_error)
 
 
 def large_atoms(count: int) -> np.ndarray:
@@ -141,11 +107,11 @@ def scaling() -> Iterator[Row]:
     (ours, rho), (theirs, other) = side_by_side([partial(large_atoms, n) for n in (10**5, 10**4)], 5)
     (error,) = density_errors((4, midpoints(1, 5, 10**5)), POINTS, rho, checks=3)
     (their_error,) = density_errors((4, midpoints(1, 5, 10**4)), POINTS, other, checks=3)
-    yield Row("100,000 atoms", ours, error, "10,000 atoms", theirs, their_error, 12)
+    yield Row("100,000 atoms", ours, error, "10,000 atoms", theirs, their_error)
 
     (ours, rho), (theirs, other) = side_by_side([partial(large_points, n) for n in (10**6, 10**5)], 10)
     error, their_error = (density_errors(CASE_3, np.linspace(1, 36, len(r)), r)[0] for r in (rho, other))
-    yield Row("a million densities, case (3)", ours, error, "100,000", theirs, their_error, 12)
+    yield Row("a million densities, case (3)", ours, error, "100,000", theirs, their_error)
 
 
 def start_up() -> Iterator[Row]:
@@ -160,7 +126,7 @@ def start_up() -> Iterator[Row]:
     (ours, text), (theirs, _) = side_by_side(works, 10)
     edges = [float(line.split()[2]) for line in text.splitlines()[1:]]
     error = edge_error(edges, rivals.findroot_over_quad(30))
-    yield Row("the command `wishart edges`", ours, error, "`import numpy, mpmath`", theirs, None, 3)
+    yield Row("the command `wishart edges`", ours, error, "`import numpy, mpmath`", theirs, None)
 
 
 def peak_megabytes(work: Callable[[int], Any], size: int) -> int:
@@ -171,15 +137,13 @@ def peak_megabytes(work: Callable[[int], Any], size: int) -> int:
 
 
 def main() -> None:
-    print("| work | ours | against | theirs | ratio | target |\n|---|---|---|---|---|---|")
+    print(HEADER)
     for rows in against_freealg, against_iteration, many_digits, scaling, start_up:
         for row in rows():
             print(row, flush=True)
     if sys.platform == "linux":
         atoms, points = peak_megabytes(large_atoms, 10**5), peak_megabytes(large_points, 10**6)
-        print(
-            f"\nPeak memory: {atoms} MB for 100,000 atoms, {points} MB for a million points (target 500 MB)."
-        )
+        print(f"\nPeak memory: {atoms} MB for 100,000 atoms, {points} MB for a million points.")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,33 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
+
+import mpmath
+
+HEADER = "| work | ours | against | theirs | ratio |\n|---|---|---|---|---|"
+
+
+class Row(NamedTuple):
+    work: str
+    seconds: float
+    error: Any
+    rival: str
+    rival_seconds: float
+    rival_error: Any = None
+
+    def __str__(self) -> str:
+        ratio = self.seconds / self.rival_seconds
+        verdict = (
+            f"{1 / ratio:,.{0 if ratio < 0.05 else 1}f}x faster" if ratio < 1 else f"{ratio:.3g}x the time"
+        )
+        ours, theirs = cell(self.seconds, self.error), cell(self.rival_seconds, self.rival_error)
+        return f"| {self.work} | {ours} | {self.rival} | {theirs} | {verdict} |"
+
+
+def cell(seconds: float, error: Any = None) -> str:
+    time = f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+    return time if error is None else f"{time}, error {mpmath.nstr(mpmath.mpf(error), 1).replace('.0', '')}"
 
 
 def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:

@@ -31,7 +31,17 @@ Pairs = tuple[tuple[int, int], ...]
 class Pairing:
     """One diagram: the positions 0 to 2k - 1 on the ring, joined two by two.
 
-    For a product of two traces, the positions below `split` lie on a ring of their own.
+    Parameters
+    ----------
+    pairs : tuple of (int, int)
+    split : int
+        For a product of two traces, the positions below it lie on a ring of their own.
+
+    Examples
+    --------
+    >>> crossing = Pairing(((0, 2), (1, 3)))
+    >>> crossing.is_planar, crossing.order
+    (False, 1)
     """
 
     pairs: Pairs
@@ -83,27 +93,132 @@ class Pairing:
 
 
 def pairings(k: int) -> list[Pairing]:
-    """All (2k - 1)!! diagrams of Tr (X X^T)^k, for k up to 7."""
+    """All (2k - 1)!! diagrams of Tr (X X^T)^k.
+
+    Parameters
+    ----------
+    k : int
+        From 1 to 7.
+
+    Returns
+    -------
+    list of Pairing
+
+    Raises
+    ------
+    ValueError
+        If k is out of that range.
+
+    Examples
+    --------
+    >>> len(pairings(3))
+    15
+    """
     return [Pairing(pairs) for pairs in _matchings(_ring(k, _MAX_ORDER))]
 
 
 def planar_pairings(k: int) -> list[Pairing]:
-    """The diagrams with no crossing, which alone survive as N grows, for k up to 12."""
+    """The diagrams with no crossing, which alone survive as N grows. Catalan's numbers count them.
+
+    Parameters
+    ----------
+    k : int
+        From 1 to 12.
+
+    Returns
+    -------
+    list of Pairing
+
+    Raises
+    ------
+    ValueError
+        If k is out of that range.
+
+    Examples
+    --------
+    >>> len(planar_pairings(3))
+    5
+    """
     return [Pairing(pairs) for pairs in _planar_matchings(_ring(k, _MAX_PLANAR_ORDER))]
 
 
 def planar_moment(k: int) -> sp.Expr:
-    """<lambda^k> in the limit of large N, in the moments of s and t."""
+    """<lambda^k> in the limit of large N: the sum of the planar diagrams' weights.
+
+    Parameters
+    ----------
+    k : int
+        From 1 to 12.
+
+    Returns
+    -------
+    sympy.Expr
+        In alpha and the moments of s and t.
+
+    Raises
+    ------
+    ValueError
+        If k is out of that range.
+
+    Examples
+    --------
+    >>> planar_moment(1)
+    alpha*<s>_s*<t>_t
+    """
     return _total(planar_pairings(k), sp.S.One)
 
 
 def finite_moment(k: int, N: sp.Expr | int) -> sp.Expr:
-    """E[Tr (X X^T)^k]/N for Gaussian entries, exact at any N."""
+    """E[Tr (X X^T)^k]/N for Gaussian entries, exact at any N: the sum over all diagrams.
+
+    Parameters
+    ----------
+    k : int
+        From 1 to 7.
+    N : int or sympy.Expr
+
+    Returns
+    -------
+    sympy.Expr
+
+    Raises
+    ------
+    ValueError
+        If k is out of that range.
+
+    Examples
+    --------
+    >>> finite_moment(2, 10) - planar_moment(2)
+    alpha*<s**2>_s*<t**2>_t/10
+    """
     return _total(pairings(k), sp.sympify(N, strict=True))
 
 
 def trace_covariance(j: int, k: int, N: sp.Expr | int) -> sp.Expr:
-    """The covariance of Tr (X X^T)^j and Tr (X X^T)^k for Gaussian entries, exact at any N; j + k <= 7."""
+    """The covariance of Tr (X X^T)^j and Tr (X X^T)^k for Gaussian entries, exact at any N.
+
+    It is the sum over the diagrams that join the two rings.
+
+    Parameters
+    ----------
+    j, k : int
+        Positive, with j + k <= 7.
+    N : int or sympy.Expr
+
+    Returns
+    -------
+    sympy.Expr
+
+    Raises
+    ------
+    ValueError
+        If j or k is out of that range.
+
+    Examples
+    --------
+    >>> trace_covariance(1, 1, 10)
+    2*alpha*<s**2>_s*<t**2>_t
+    """
     split = len(_ring(j, _MAX_ORDER - 1))
     points = range(split + len(_ring(k, _MAX_ORDER - j)))
     joined = [pairs for pairs in _matchings(tuple(points)) if any(a < split <= b for a, b in pairs)]

@@ -23,7 +23,28 @@ _STEPS = np.linspace(0, 1, 30)
 
 
 def draw_pairing(pairing: Pairing, ax: "Axes | None" = None) -> "Axes":
-    """Draw one diagram: row loops solid and blue, column loops dashed and orange, shaded if it is planar."""
+    """Draw one diagram: row loops solid and blue, column loops dashed and orange, shaded if it is planar.
+
+    Parameters
+    ----------
+    pairing : Pairing
+    ax : matplotlib.axes.Axes, optional
+        The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    ValueError
+        If the diagram is that of two traces.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = draw_pairing(Pairing(((0, 1), (2, 3))), Figure().subplots())
+    """
     from matplotlib.colors import to_rgba
     from matplotlib.patches import Polygon
 

@@ -96,7 +96,28 @@ def _origin(model: ModelLike) -> tuple[_Equations, sp.Expr]:
 
 
 def origin_condition(model: ModelLike = CASE3) -> sp.Eq:
-    """The equation whose negative root is u0. For a model whose series at z = 0 is explicit, it is true."""
+    """The equation whose negative root is `u0`, the value of chi_s at z = 0 (eq. 120).
+
+    Parameters
+    ----------
+    model : action, Model or Derivation
+        By default the paper's case 3.
+
+    Returns
+    -------
+    sympy.Eq
+        It is true for a model whose series at z = 0 is explicit.
+
+    Raises
+    ------
+    ValueError
+        If the model's equations do not reduce to one condition there.
+
+    Examples
+    --------
+    >>> origin_condition().free_symbols == {alpha, u0}
+    True
+    """
     return sp.Eq(sp.numer(sp.together(_origin(model)[1])), 0)
 
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, NoReturn, overload
 import numpy as np
 from mpmath import mpf
 
-from solvers.interface import Edge, SpectralDistribution, check_digits, read_beta, report_digits_left
+from solvers.interface import Edge, SpectralDistribution, read_beta, report_digits_left
 from solvers.laws import Law, LawLike, as_law
+from solvers.laws.digits import check_digits
 from solvers.laws.scaled import Scaled
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE, bits_for, deliver, to_mpf, working
@@ -455,7 +456,7 @@ class Ensemble(SpectralDistribution):
         layout = self._spectrum
         bands = (layout.bounds(int(region)) for region in np.flatnonzero(layout.is_band))
         return Measure(
-            [(end(lower), upper and end(upper)) for lower, upper in bands],
+            [(end(lower), end(upper) if upper else None) for lower, upper in bands],
             [(lambda _: Fraction(0), lambda _: 1 - layout.equations.mass)] * (layout.equations.mass < 1),
             lambda x, digits: density.density(layout, x, layout.locate(x), digits),
         )

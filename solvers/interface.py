@@ -15,6 +15,7 @@ import numpy as np
 from mpmath import mpf
 from numpy.typing import NDArray
 
+from solvers.laws.digits import NamedLaws, check_digits
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import deliver
 from solvers.numerics.errors import AccuracyError, AccuracyWarning
@@ -67,31 +68,6 @@ class Edge:
         from solvers.display.text import edge_latex
 
         return edge_latex(self.value, self.exponent, self.coefficient)
-
-
-def check_digits(
-    digits: int, parameters: Iterable[tuple[str, Fraction]], laws: Iterable[tuple[str, Any]]
-) -> None:
-    """Refuse more digits than a parameter or a law can give."""
-    for name, value in parameters:
-        if isinstance(value, exact.Rounded) and digits > limits.DIGITS_FROM_CONSTANTS:
-            raise ValueError(
-                f"{digits:,} digits are past the limit of {limits.DIGITS_FROM_CONSTANTS} for an irrational "
-                f"{name}; give it as text, with as many digits as you mean"
-            )
-    for name, law in laws:
-        if digits > law.max_digits:
-            causes = {limits.DIGITS_FROM_CONSTANTS: "holds an irrational number"}
-            is_rough = law.max_digits <= limits.DIGITS_FROM_DOUBLES
-            cause = (
-                "is known only in doubles"
-                if is_rough
-                else causes.get(law.max_digits, "is costly to evaluate")
-            )
-            raise ValueError(
-                f"{digits:,} digits are past the limit of {law.max_digits:,} for {name} = "
-                f"{exact.quoted(law)}, which {cause}"
-            )
 
 
 def read_beta(beta: object) -> int:
@@ -637,7 +613,7 @@ class SpectralDistribution(ABC):
     def _second_variation(self) -> "SecondVariation": ...
 
     @abstractmethod
-    def _laws(self) -> Iterable[tuple[str, Any]]:
+    def _laws(self) -> NamedLaws:
         """Each law with its name. Their `max_digits` limit `digits`."""
 
     @abstractmethod

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -19,6 +18,7 @@ from solvers.general.solution import Solution
 from solvers.general.values import Joints, Values, check_joint_sizes, read_values
 from solvers.interface import SpectralDistribution, read_beta, report_digits_left
 from solvers.laws import LawLike
+from solvers.laws.digits import NamedLaws
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE
 from solvers.numerics.points import Points
@@ -107,7 +107,7 @@ class Spectrum(SpectralDistribution):
             raise ValueError("a model that was given as an action has no matrix to sample")
         return sample(expression, self._values, n, rng, read_beta(beta))
 
-    def _laws(self) -> Iterable[tuple[str, Any]]:
+    def _laws(self) -> NamedLaws:
         return self._answers.limiting_laws
 
     def _parameters(self) -> Iterable[tuple[str, Fraction]]:
@@ -156,7 +156,7 @@ class Spectrum(SpectralDistribution):
         return expectation(self._measure(), Formula(sp.Dummy() ** k), digits) if value is None else value
 
     def _measure(self) -> Measure:
-        def precise(question: Callable[[Solution, int], Numeric], bits: int) -> Numeric:
+        def precise(question: Callable[[Solution, int | None], Numeric], bits: int) -> Numeric:
             digits = None if self._answers.uncertainty or bits <= 48 else bits // 3
             return self._answers(lambda solution: question(solution, digits), digits, _EDGE_TOLERANCE)
 

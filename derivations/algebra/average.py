@@ -1,6 +1,7 @@
 """The average <f(s)>_s over a law that is left general (eqs. 35 and 60)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import cast
 
 import sympy as sp
 from sympy.printing.pretty.stringpict import prettyForm
@@ -149,7 +150,11 @@ def with_law(expr: sp.Basic, variable: sp.Symbol | tuple[sp.Symbol, ...], law: o
     def weighted_sum(average: Average) -> sp.Expr:
         known = set(average.variables) & set(variable)
         first, *rest = (
-            weight / total * average.expr.subs([p for p in zip(variable, row, strict=True) if p[0] in known])
+            weight
+            / total
+            * average.expr.subs(
+                [p for p in zip(variable, cast(Sequence[object], row), strict=True) if p[0] in known]
+            )
             for row, weight in atoms.items()
         )
         others = set(average.variables) - known

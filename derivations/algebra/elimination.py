@@ -21,7 +21,8 @@ class Eliminated(NamedTuple):
 
 def eliminate(equations: Mapping[sp.Symbol, sp.Expr], result: sp.Expr, least: int = 0) -> Eliminated:
     """The last unknowns go first, and `least` of them are kept."""
-    remaining, explicit = {x: _shortest(value) for x, value in equations.items()}, {}
+    remaining = {x: _shortest(value) for x, value in equations.items()}
+    explicit: dict[sp.Symbol, sp.Expr] = {}
     is_changing = True
     while is_changing:
         is_changing = False

@@ -1,7 +1,7 @@
 """The numeric value of an expression whose laws are a few atoms."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import TypeAlias
 
@@ -54,12 +54,13 @@ class Evaluator:
             return ctx.fsum(self.value(term, {**bound, index: ctx.mpf(i)}) for i in indices)
         if isinstance(expr, InverseEntry | GridLogDet | sp.Determinant):
             return self._of_matrix(expr, bound)
-        operation = {
+        operations: dict[type, Callable[..., Number]] = {
             sp.Add: lambda *x: ctx.fsum(x),
             sp.Mul: lambda *x: ctx.fprod(x),
             sp.Max: max,
             sp.Min: min,
-        }.get(expr.func)
+        }
+        operation = operations.get(expr.func)
         if not operation and (expr.is_Pow or str(expr.func.__module__).startswith("sympy.functions")):
             operation = getattr(ctx, _NAMES_IN_MPMATH.get(expr.func, expr.func.__name__), None)
         if not operation:

@@ -9,7 +9,22 @@ from derivations.symbols import n
 
 
 def replica_matrices(names: str) -> tuple[sp.MatrixSymbol, ...]:
-    """A symmetric n x n matrix for each of the space-separated names."""
+    """A symmetric n x n matrix for each name, where n is the number of replicas.
+
+    Parameters
+    ----------
+    names : str
+        Parted by spaces or commas. A name that holds "tilde" or "hat" marks a conjugate.
+
+    Returns
+    -------
+    tuple of sympy.MatrixSymbol
+
+    Examples
+    --------
+    >>> replica_matrices("Q Qtilde")
+    (Q, Qtilde)
+    """
     return tuple(sp.MatrixSymbol(name, n, n) for name in names.replace(",", " ").split())
 
 
@@ -45,7 +60,18 @@ class MatrixScalar(sp.Expr):
 
 
 class Tr(MatrixScalar):
-    """The trace."""
+    """The trace of a replica matrix, as a term of an action. Its variation is Tr(dA).
+
+    Parameters
+    ----------
+    matrix : sympy.MatrixExpr
+
+    Examples
+    --------
+    >>> (Q,) = replica_matrices("Q")
+    >>> Tr(Q**2) / 4
+    Tr(Q**2)/4
+    """
 
     def _sympystr(self, printer: Any) -> str:
         return f"Tr({printer._print(self.matrix)})"
@@ -56,7 +82,18 @@ class Tr(MatrixScalar):
 
 
 class LogDet(MatrixScalar):
-    """The logarithm of the determinant."""
+    """log det of a replica matrix, as a term of an action. Its variation is Tr(A^-1 dA).
+
+    Parameters
+    ----------
+    matrix : sympy.MatrixExpr
+
+    Examples
+    --------
+    >>> (Q,) = replica_matrices("Q")
+    >>> LogDet(Q) / 2
+    LogDet(Q)/2
+    """
 
     def _sympystr(self, printer: Any) -> str:
         return f"LogDet({printer._print(self.matrix)})"

@@ -174,9 +174,8 @@ class _Writer(_Translator):
         results = iter(self.tape.unpack(call, len(outputs) + sum(len(output.slopes) for output in outputs)))
         values = [next(results) for _ in outputs]
         for member, value, output in zip(members, values, outputs, strict=True):
-            self.known[member] = self.tape.chain(
-                value, [(next(results), arguments[k]) for k in output.slopes]
-            )  # type: ignore[call-overload]
+            slopes = [(next(results), arguments[k]) for k in output.slopes]  # type: ignore[call-overload]
+            self.known[member] = self.tape.chain(value, slopes)
         return self.known[average]
 
     def _with_inputs(

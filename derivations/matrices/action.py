@@ -82,7 +82,7 @@ def energy(disorder: Disorder) -> sp.Expr:
             terms.append(c * Tr(replicas[disorder.chi(a)] * replicas[disorder.scalar(b)]))
     for rotation in disorder.rotations:
         P, R = (replicas[rotation.multiplier(side, 0, 0)] for side in (0, 1))
-        log_det = LogDet(I_n - P * R) if rotation.count == 1 else _log_det(rotation.grid, replicas)
+        log_det = LogDet(I_n - P * R) if rotation.terms == 1 else _log_det(rotation.grid, replicas)
         terms.append(rotation.size / 2 * log_det)
     return sp.Add(*terms)
 

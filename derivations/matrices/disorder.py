@@ -50,7 +50,7 @@ class Rotation(NamedTuple):
     """A Haar matrix: for its left and its right side, the overlaps and the names of their multipliers."""
 
     size: sp.Expr
-    count: int
+    terms: int  # of the pencil, in which it stands
     overlaps: tuple[dict[Pair, Linear], dict[Pair, Linear]]
     names: tuple[dict[Pair, str], dict[Pair, str]]
 
@@ -61,7 +61,7 @@ class Rotation(NamedTuple):
     @property
     def grid(self) -> Grid:
         """[[1, P], [R, 1]], whose determinant is that of 1 - P R."""
-        one, indices = sp.eye(self.count).tolist(), range(self.count)
+        one, indices = sp.eye(self.terms).tolist(), range(self.terms)
         P, R = ([[self.multiplier(side, k, m) for m in indices] for k in indices] for side in (0, 1))
         return Grid(*(one[k] + P[k] for k in indices), *(R[k] + one[k] for k in indices))
 
@@ -244,7 +244,7 @@ class Disorder:
     @cached_property
     def _places(self) -> dict[int, tuple[Grid, int, sp.Expr]]:
         """For each field: its site's matrix with no square roots left in it, its row, and what that took."""
-        places = {}
+        places: dict[int, tuple[Grid, int, sp.Expr]] = {}
         for site in self.sites:
             grid, factors = _without_roots(self.grid(site), self._variables)
             places |= {i: (grid, k, factors[k]) for k, i in enumerate(site.fields)}
@@ -275,7 +275,7 @@ class Disorder:
         """The action is stationary in each multiplier, and in each conjugate."""
         equations = {}
         for rotation, side in product(self.rotations, (0, 1)):
-            count, grid = rotation.count, rotation.grid
+            count, grid = rotation.terms, rotation.grid
             for (k, m), linear in rotation.overlaps[1 - side].items():
                 own, other = rotation.multiplier(side, k, m), rotation.multiplier(1 - side, k, m)
                 overlap = sp.Add(*(sp.cancel(c / rotation.size) * self.chi(o) for o, c in linear.items()))
@@ -344,7 +344,7 @@ def _linked(rotation: Rotation, alive: set[Overlap]) -> Rotation:
     links = [
         pair for side in rotation.overlaps for pair, linear in side.items() if not alive.isdisjoint(linear)
     ]
-    group = _groups(rotation.count, links)
+    group = _groups(rotation.terms, links)
     kept = [(k, m) for k, m in rotation.names[0] if m in group[k]]
     F, G = ({pair: side[pair] for pair in kept} for side in rotation.overlaps)
     P, R = ({pair: side[pair] for pair in kept} for side in rotation.names)

@@ -2,14 +2,14 @@
 
 import numbers
 from fractions import Fraction
-from typing import Self
+from typing import Self, TypeAlias
 
 import sympy as sp
 from sympy.core.symbol import Str
 
 from derivations.algebra.floats import without_floats
 
-SizeLike = int | float | Fraction | sp.Expr
+SizeLike: TypeAlias = int | float | Fraction | sp.Expr
 MAX_NAME_LENGTH = 40
 
 

@@ -210,7 +210,14 @@ class Formula(sp.Symbol):
 
 
 class Equations(dict[Any, sp.Expr]):
-    """A dict from left-hand sides to right-hand sides, which displays as a system of equations."""
+    """A dict from left-hand sides to right-hand sides, which displays as a system of equations.
+
+    Examples
+    --------
+    >>> G, z = sp.symbols("G z")
+    >>> Equations({G: 1 / (z - G)})
+    G = 1/(z - G)
+    """
 
     def _named_tables(self) -> dict[sp.Basic, str]:
         """A name for each explicit matrix that stands inside an equation."""
@@ -238,6 +245,7 @@ class Equations(dict[Any, sp.Expr]):
         return "\n".join(lines)
 
     def latex(self) -> str:
+        """The equations as one aligned block of LaTeX, for use in mathematics mode."""
         printer = _Latex()
         printer.names = self._named_tables()
         rows = [

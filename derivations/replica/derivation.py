@@ -59,7 +59,7 @@ class Derivation:
         parameters = self.action.atoms(sp.Symbol) - {z, order_parameters(self.action)[0].rows, *variables}
         system = System.of(dict(reversed(self.scalar_equations.items())), self.green, z)
         return Problem(
-            system, self.action, *(tuple(sorted(group, key=str)) for group in (parameters, variables))
+            system, self.action, tuple(sorted(parameters, key=str)), tuple(sorted(variables, key=str))
         )
 
     @cached_property
@@ -250,7 +250,18 @@ class Derivation:
         source.write(self._problem, values, path)
 
     def latex(self) -> str:
-        """The steps as a complete LaTeX document."""
+        """The steps as a complete LaTeX document.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from derivations import Wigner, derive
+        >>> derive(Wigner("W")).latex().endswith("end{document}")
+        True
+        """
         return notation.steps_as_latex(self._model.name, self._steps())
 
     def __repr__(self) -> str:

@@ -186,7 +186,7 @@ def _curve_kernels() -> list[Kernel]:
     du = derivative(level(), v) / derivative(level_of_u, u)
     factor = form.stability.subs(z, z_of_u)
     log_slope = sp.expand(derivative(factor, v) / factor) + du * sp.expand(derivative(factor, u) / factor)
-    pull, spread = factor.as_independent(T1, T2)
+    side_factor, spread = factor.as_independent(T1, T2)
     slope = derivative(level(), v)
     return [
         Kernel("spectral_point", "z from the level m = z G - 1.", [m, u, v], {"z": z_of_m}),
@@ -203,10 +203,10 @@ def _curve_kernels() -> list[Kernel]:
             {"z": z_of_u, "factor": factor, "log_slope": log_slope, "du": du},
         ),
         Kernel(
-            "pull",
+            "side_factor",
             "The part of the factor of q that depends on v, and its logarithmic derivative.",
             [v, S2, S3],
-            {"pull": pull, "log_slope": sp.expand(derivative(pull, v) / pull)},
+            {"side_factor": side_factor, "log_slope": sp.expand(derivative(side_factor, v) / side_factor)},
         ),
         Kernel("spread", "The part of the factor of q that depends on u.", [T1, T2], {"spread": spread}),
     ]

@@ -1,4 +1,8 @@
-"""Variables on one footing, and the linear constraints that hold between them or between the rows."""
+"""Variables on one footing, and the linear constraints that hold between them or between the rows.
+
+A constraint shows as a singular value that is 0, or that the rounding of the data explains and that lies far
+below the others.
+"""
 
 from typing import NamedTuple
 

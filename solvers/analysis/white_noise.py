@@ -1,4 +1,9 @@
-"""What the eigenvalues of equalised residuals would be if they were noise, and how well they fit that."""
+"""What the eigenvalues of equalised residuals would be if they were noise, and how well they fit that.
+
+Rows or columns that are still unequal in length widen the spectrum as a smaller table would, so the sizes are
+reduced to match its second moment. Fitting a variance to each column removes some of the scatter, which
+lowers the top eigenvalue; the threshold allows for that to first order.
+"""
 
 import math
 from fractions import Fraction

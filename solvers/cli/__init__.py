@@ -18,6 +18,11 @@ from solvers.output import printable
 __all__ = ["main"]
 
 _COMMANDS = ("paper", "verify", "derive", "generate", "edges", "density", "moments", "outliers", "analyze")
+_WITH_ENSEMBLE = ("edges", "density", "moments", "outliers")
+_NOTATION = """\
+A Wishart matrix is X X^T, where X has N rows, p columns, and entries of mean 0 divided by sqrt(N).
+M is the N x N covariance between the rows of X, and Theta the p x p covariance between its columns.
+The results are for large N, at a fixed alpha = p/N."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,14 +39,17 @@ def _parser(names: Sequence[str]) -> _Parser:
     modules = {name: import_module(f"solvers.cli.{name}") for name in names}
     parser = _Parser(
         prog="wishart",
-        description="Derive, check and solve the spectrum of Wishart matrices whose entries are not i.i.d.",
+        description=f"Derive, check and solve the spectra of large random matrices.\n\n{_NOTATION}",
         epilog="examples:\n" + "\n".join(f"  {module.EXAMPLE}" for module in modules.values()),
     )
     parser.add_argument("--version", action="version", version=f"wishart {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, module in modules.items():
         command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, epilog=f"example:\n  {module.EXAMPLE}"
+            name,
+            help=module.__doc__,
+            description=module.__doc__ + f"\n\n{_NOTATION}" * (name in _WITH_ENSEMBLE),
+            epilog=f"example:\n  {module.EXAMPLE}",
         )
         module.configure(command)
         command.set_defaults(run=module.run)

@@ -3,16 +3,20 @@
 import argparse
 import math
 import sys
+import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from solvers import Ensemble
 from solvers.cli.options import print_table
-from solvers.cli.verify import print_summary
+from solvers.cli.verify import verified
 from solvers.display.text import number_text
+from solvers.output import printable
 
 if TYPE_CHECKING:
+    from derivations.claims.record import Report
     from derivations.paper.experiments import Experiment
 
 EXAMPLE = "wishart paper --out paper-figures"
@@ -40,14 +44,57 @@ def run(arguments: argparse.Namespace) -> int:
     except OSError as error:
         raise ValueError(f"cannot make the directory {folder}: {error.strerror}") from error
     _begin(1, "The claims")
-    claims_hold = print_summary()
+    report = verified([])
+    _print_claims(report)
     _begin(2, f"The edges to {_EDGE_DIGITS} digits, beside the captions")
     _print_edges(EXPERIMENTS)
     _begin(3, "The inverse moments in closed form, beside a quadrature of the density")
     moments_agree = _print_moments(EXPERIMENTS)
     _begin(4, "The figures")
     _write_figures(EXPERIMENTS, folder, *(_FULL if arguments.full else _QUICK))
-    return 0 if claims_hold and moments_agree else 1
+    _print_conclusion(report.passed and moments_agree, folder)
+    return 0 if report.passed and moments_agree else 1
+
+
+def _paragraph(text: str, indent: str = "") -> None:
+    print(textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=" " * len(indent)), flush=True)
+
+
+def _print_claims(report: "Report") -> None:
+    for result in report:
+        if not result.passed:
+            _paragraph(f"FAILED: {result.claim.id}: {result.failure}")
+    if not report.passed:
+        return
+    statuses = Counter(result.status for result in report)
+    _paragraph(
+        f"Of {statuses.total()} claims, {statuses['proved']} were proved for general laws: among them "
+        "the three actions from their matrices, the saddle-point equations, q = 0, and the reduction to "
+        f"the Feynman diagrams. {statuses['checked']} were checked on instances, "
+        f"{statuses['definition']} are definitions, and {statuses['assumed']} are assumed, the replica "
+        f"trick among them. {statuses['refuted']} do not hold as printed. These are the errors:"
+    )
+    faults = [result.claim for result in report if result.status == "refuted"]
+    print()
+    for claim in faults:
+        if claim.kind == "error":
+            _paragraph(f"{claim.where}: {claim.summary}", "  - ")
+    print()
+    _paragraph(
+        f"The other {sum(claim.kind != 'error' for claim in faults)} are gaps in an argument, loose "
+        "statements and misprints. `wishart verify` lists every claim."
+    )
+
+
+def _print_conclusion(holds: bool, folder: Path) -> None:
+    print()
+    if not holds:
+        _paragraph("A check failed, as marked above. Do not rely on these results.")
+        return
+    _paragraph(
+        "Conclusion: the paper's equations for the density (eqs. 81-84) and its inverse moments "
+        f"(eqs. 124 and 127) hold. Figures 1-3 and their data are in {printable(str(folder))}."
+    )
 
 
 def _begin(step: int, title: str) -> None:

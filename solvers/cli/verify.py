@@ -23,24 +23,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not arguments.equations and not arguments.json:
-        return 0 if print_summary() else 1
-    report = _verify(arguments.equations)
+    report = verified(arguments.equations)
     if arguments.json:
         _print_json(report)
+    elif not arguments.equations:
+        print(report)
     else:
         print(*report, sep="\n\n")
     return 0 if report.passed else 1
 
 
-def print_summary() -> bool:
-    """Check every claim and print the table. Return whether all ended as recorded."""
-    report = _verify([])
-    print(report)
-    return report.passed
-
-
-def _verify(equations: Sequence[str]) -> "Report":
+def verified(equations: Sequence[str]) -> "Report":
     from derivations.paper import verify
 
     return verify(*(name for word in equations for name in _names(word)), progress=_progress)

@@ -51,15 +51,42 @@ def belief_propagation(
     max_sweeps: int = 2000,
     progress: bool | None = None,
 ) -> np.ndarray:
-    """The density of the eigenvalues of X X^T at the points `x`, as belief propagation estimates it.
+    """The density of the eigenvalues of X X^T, as belief propagation estimates it (eqs. 99-103).
 
     It sees only the squares of the entries, so it is blind to correlations between them.
 
-    `X` is the N x p matrix as `Ensemble.sample` returns it, already divided by sqrt(N). `eps` is the
-    distance from the real axis, by default a millionth of the mean eigenvalue. A point has converged when a
-    sweep changes no message by more than `tolerance`, relatively. Points that have not, after `max_sweeps`
-    at the final `eps`, are named in an AccuracyError. By default the progress bar appears on a terminal
-    alone, after a second.
+    Parameters
+    ----------
+    X : array_like
+        The N x p matrix as `Ensemble.sample` returns it, already divided by sqrt(N).
+    x : number or array_like
+        Real points.
+    eps : float, optional
+        The distance from the real axis. The default is a millionth of the mean eigenvalue.
+    tolerance : float
+        A point has converged when a sweep changes no message by more than this, relatively.
+    max_sweeps : int
+        At the final `eps`.
+    progress : bool, optional
+        By default a progress bar appears on a terminal, after a second.
+
+    Returns
+    -------
+    ndarray
+        In the shape of `x`.
+
+    Raises
+    ------
+    ValueError
+        If X is no real matrix, or an option is out of range.
+    AccuracyError
+        If points do not converge; it names them.
+
+    Examples
+    --------
+    >>> from solvers import Ensemble
+    >>> belief_propagation(Ensemble(alpha=4).sample(200, rng=0), [5]).round(2).tolist()
+    [0.13]
     """
     squares, mean_eigenvalue = _unit_squares(_real_array(X, "X"))
     points = _real_array(x, "x")

@@ -96,7 +96,7 @@ def _quantile(beta: int, log_cdf: float) -> float:
 
 
 def _each(function: Callable[[float], float], x: Doubles) -> Doubles:
-    return np.vectorize(lambda point: function(float(point)), otypes=[float])(x)  # type: ignore[no-any-return]
+    return np.vectorize(lambda point: function(float(point)), otypes=[float])(x)
 
 
 class _TracyWidom(rv_continuous):

@@ -1,4 +1,8 @@
-"""The generated equations on NumPy arrays of doubles: one step of Newton's method for many z at once."""
+"""The generated equations on NumPy arrays of doubles: one step of Newton's method for many z at once.
+
+The code that the runtime runs on single numbers runs here on arrays. Only what branches on a value is
+replaced: the roots of a denominator, the choice between a series and a closed form, and small inverses.
+"""
 
 import copy
 from collections.abc import Sequence
@@ -16,7 +20,8 @@ _FAR = 8  # a pole beyond this many reaches of its law is taken by the series
 
 
 class ArrayContext(Context):
-    sqrt, log, exp, sin, cos = map(staticmethod, (np.emath.sqrt, np.log, np.exp, np.sin, np.cos))
+    def __init__(self) -> None:
+        vars(self).update(sqrt=np.emath.sqrt, log=np.log, exp=np.exp, sin=np.sin, cos=np.cos)
 
     def invert(self, rows: Sequence[Sequence[Scalar]]) -> list[Scalar]:
         matrices = _stacked(rows)

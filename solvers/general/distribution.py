@@ -1,4 +1,8 @@
-"""The cdf, its inverse and other integrals of the density, and the test that all masses add up to 1."""
+"""The cdf, its inverse and other integrals of the density, and the test that all masses add up to 1.
+
+In doubles both come from a table of the mass within each half of each band. With digits the density is
+integrated by the tanh-sinh rule. The same table tests that the bands and the atoms weigh 1 together.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -51,7 +55,7 @@ class Distribution:
         steps = np.zeros((len(self.weights), 2))
         steps[:, 1] = self.weights
         for half, mass in zip(self._table.halves, self._table.masses, strict=True):
-            steps[half.index + half.side, 0] += mass
+            steps[half.boundary + half.side, 0] += mass
         levels = np.cumsum(steps).reshape(-1, 2)
         return np.asarray(levels / levels[-1, 1])
 
@@ -68,25 +72,25 @@ class Distribution:
         index, table = self._many.locate(np.clip(rounded, -1e308, 1e308)), self._table
         values = np.concatenate([[0], self._levels[:, 1]])[index]
         for k, half in enumerate(table.halves):
-            is_inside = (index == half.index + half.side) & (
+            is_inside = (index == half.boundary + half.side) & (
                 abs(rounded - float(half.end)) <= abs(half.width) * (1 + 1e-9)
             )
             mass = table.mass_within(k, rounded[is_inside])
-            values[is_inside] = self._levels[half.index, half.side] + (2 * half.side - 1) * mass
-        for k in np.flatnonzero(index < 0):
+            values[is_inside] = self._levels[half.boundary, half.side] + (2 * half.side - 1) * mass
+        for k in np.flatnonzero(index < 0).tolist():
             stretch, is_on = self._spectrum.locate(Fraction(x[k]))
             values[k] = self._levels[stretch, 1] if is_on else self._next_to_boundary(Fraction(x[k]), stretch)
         return np.clip(values, 0, 1)
 
     def _next_to_boundary(self, x: Fraction, stretch: int) -> float:
         for k, half in enumerate(self._table.halves):
-            if half.index + half.side == stretch:
-                offset = x - self._end(half.index, 128 + exact.length_in_bits(x))
+            if half.boundary + half.side == stretch:
+                offset = x - self._end(half.boundary, 128 + exact.length_in_bits(x))
                 if offset / Fraction(half.width) <= 1 + Fraction(1, 10**9):
                     mass = self._table.mass_up_to(
                         k, np.array([float(offset / Fraction(half.width)) ** (1 / half.power)])
                     )
-                    return float(self._levels[half.index, half.side] + (2 * half.side - 1) * mass[0])
+                    return float(self._levels[half.boundary, half.side] + (2 * half.side - 1) * mass[0])
         return float(self._levels[stretch - 1, 1]) if stretch else 0.0
 
     def ppf(self, q: np.ndarray, digits: int | None) -> np.ndarray:
@@ -99,8 +103,10 @@ class Distribution:
         x = self._many.boundaries[np.where(q == 1, -1, index)]
         is_in_band = (q > 0) & (q < levels[index, 0] - _SAME_LEVEL)
         for k, half in enumerate(table.halves):
-            mass = (q - levels[half.index, half.side]) * (2 * half.side - 1)
-            chosen = is_in_band & (index == half.index + half.side) & (mass <= table.masses[k] + _SAME_LEVEL)
+            mass = (q - levels[half.boundary, half.side]) * (2 * half.side - 1)
+            chosen = (
+                is_in_band & (index == half.boundary + half.side) & (mass <= table.masses[k] + _SAME_LEVEL)
+            )
             x[chosen] = table.reaching(k, mass[chosen]) if chosen.any() else []
         return x
 

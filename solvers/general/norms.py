@@ -86,8 +86,8 @@ class Norms:
                 return entry_range(value, self._values)
             case (Sum() as inner,):
                 ranges = (sorted(self._number(c) * x for x in self._range(w)) for w, c in inner.terms.items())
-                low, high = map(sum, zip((0, 0), *ranges, strict=True))
-                return Fraction(low), Fraction(high)
+                low, high = (sum(ends, Fraction(0)) for ends in zip((0, 0), *ranges, strict=True))
+                return low, high
             case (Inverse(of),):
                 low, high = self._range((of,))
             case _ if half and word == transposed(word):

@@ -73,7 +73,7 @@ class _Sample(Instance):
         return matrix.T.conj()
 
     def inverse(self, matrix: Doubles) -> Doubles:
-        return np.linalg.inv(matrix)
+        return np.asarray(np.linalg.inv(matrix))
 
 
 def sample(expression: Expression, values: Values, n: int, rng: Seed, beta: int) -> Doubles:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -22,7 +23,7 @@ _LEAST_PLACES = 24
 _MOST_INSPECTED = 200  # landmarks at each end of a law; the others are taken to be of the same kind
 _LOG10_2 = math.log10(2)
 
-Number = Fraction | sp.Expr
+Number: TypeAlias = Fraction | sp.Expr
 
 
 def action_extent(action: sp.Expr, values: Values) -> Extent:

@@ -147,7 +147,9 @@ class GeneralVariation:
     def _rows(self, arithmetic: Arithmetic) -> tuple[dict[sp.Basic, Numeric], dict[sp.Symbol, Numeric]]:
         """The atoms and the weights of each variable, along the axis of its law."""
         values, variables = self._setup.values, {v.name: v for v in self._setup.problem.variables}
-        groups = [(joint.names, *zip(*joint.atoms, strict=True)) for joint in values.joints]
+        groups: list[tuple[Numeric, ...]] = [
+            (joint.names, *zip(*joint.atoms, strict=True)) for joint in values.joints
+        ]
         for name in sorted(variables.keys() - {name for joint in values.joints for name in joint.names}):
             bits = None if arithmetic.is_hardware else arithmetic.bits
             nodes, weights = values.laws[name].gauss_rule(_RULES[self._rule], bits)

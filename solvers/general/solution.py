@@ -1,4 +1,8 @@
-"""Everything that is asked of a surveyed spectrum: in doubles on arrays, and point by point with digits."""
+"""Everything that is asked of a surveyed spectrum: in doubles on arrays, and point by point with digits.
+
+Arrays are solved in doubles with an estimate of each error. The points whose estimate is too large are solved
+again one at a time, at a precision that rises until two values agree.
+"""
 
 import math
 from fractions import Fraction
@@ -24,6 +28,11 @@ class Solution:
 
     def __init__(self, spectrum: Surveyed, uncertainty: float = 0) -> None:
         self.spectrum, self._exported, self._uncertainty = spectrum, spectrum.numbers.as_mpmath, uncertainty
+
+    @cached_property
+    def _farthest(self) -> float:
+        """Beyond this, G is 1/z to every bit and the equations would overflow in doubles."""
+        return 1e20 * min(to_double(self.spectrum.extent.radius), 1e250)
 
     @cached_property
     def many(self) -> ManyPoints:
@@ -91,7 +100,7 @@ class Solution:
         index = np.where(is_wanted & np.isfinite(x), self.many.locate(x), -1)
         is_gap = np.array([*(stretch.is_gap for stretch in self.spectrum.stretches), False])[index]
         G, error = np.zeros(len(x), dtype=complex), np.full(len(x), np.inf)
-        index[abs(x) > 1e20 * float(min(self.spectrum.extent.radius, 1e250))] = -1
+        index[abs(x) > self._farthest] = -1
         for k, stretch in enumerate(self.spectrum.stretches):
             if (in_gaps or not stretch.is_gap) and (chosen := index == k).any():
                 G[chosen], error[chosen] = self.many.on_stretch(k, x[chosen])
@@ -111,11 +120,7 @@ class Solution:
                 if real.dtype == object
                 else real + 1j * np.where(is_open, abs(imag), 0)
             )
-            is_off = (
-                is_open
-                & (points.imag > 0)
-                & (abs(points) < 1e20 * float(min(self.spectrum.extent.radius, 1e250)))
-            )
+            is_off = is_open & (points.imag > 0) & (abs(points) < self._farthest)
             values[is_off], error[is_off] = self.many.anywhere(points[is_off])
             is_open &= ~(error < _TOLERANCE * abs(values))
         for k in np.flatnonzero(is_open):

@@ -26,9 +26,9 @@ _STRIDE = 8  # steps of the survey for each first panel, so that no narrow featu
 
 
 class Half(NamedTuple):
-    """Of a stretch in a band, from the boundary `index` to the middle."""
+    """Of a stretch in a band, from its boundary to the middle."""
 
-    index: int
+    boundary: int
     side: int  # 1 if it lies above its boundary
     end: Fraction
     width: float  # negative below the boundary
@@ -118,14 +118,16 @@ class Table:
     def _precise(self, half: Half, t: Fraction) -> float:
         spectrum, offset = self._spectrum, Fraction(half.width) * t**half.power
         bits = 64 + max(0, math.ceil(exact.log2(abs(half.end / offset)))) if half.end else 64
-        end = exact.from_mpf(spectrum.numbers.as_mpmath(spectrum.position(half.index, 64 * (bits // 64 + 1))))
+        end = exact.from_mpf(
+            spectrum.numbers.as_mpmath(spectrum.position(half.boundary, 64 * (bits // 64 + 1)))
+        )
         return float(spectrum.density(end + offset, 48) * spectrum.numbers.real(abs(offset) * half.power / t))
 
     def _series(self, k: int) -> tuple[Doubles, Doubles, Doubles, Doubles]:
         """The panels of a half, the mass before each, and the series of the mass within it."""
         starts, stops, series = self._panels[k]
         before = np.concatenate([[0], np.cumsum(2 * series[:, 0])[:-1]])
-        return starts, stops, before, legendre.legint(series.T, lbnd=-1)
+        return starts, stops, before, np.asarray(legendre.legint(series.T, lbnd=-1), dtype=float)
 
     def mass_within(self, k: int, x: Doubles) -> Doubles:
         """Between a half's boundary and each x."""

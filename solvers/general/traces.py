@@ -17,8 +17,8 @@ from solvers.general.runtime.branch import confirmed
 from solvers.general.runtime.start import polynomial_root, regularised_root
 from solvers.general.scales import matrix_extent
 from solvers.general.values import Joints, Values, check_joint_sizes, read_values
-from solvers.interface import check_digits
 from solvers.laws import LawLike
+from solvers.laws.digits import check_digits
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import LOCK, bits_for, deliver
 from solvers.numerics.errors import AccuracyError

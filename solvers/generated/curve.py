@@ -100,11 +100,11 @@ def curve_point(u: Any, v: Any, S1: Any, S2: Any, S3: Any, T1: Any, T2: Any, T3:
     return z, factor, log_slope, du
 
 
-def pull(v: Any, S2: Any, S3: Any) -> Any:
+def side_factor(v: Any, S2: Any, S3: Any) -> Any:
     """The part of the factor of q that depends on v, and its logarithmic derivative."""
-    pull = S2*v**2
+    side_factor = S2*v**2
     log_slope = 2/v + 2*S3/S2
-    return pull, log_slope
+    return side_factor, log_slope
 
 
 def spread(T1: Any, T2: Any) -> Any:

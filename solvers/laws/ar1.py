@@ -1,14 +1,18 @@
-"""The limiting spectrum of the Toeplitz matrix r^|i-j|. Its reciprocal 1/s has an arcsine law."""
+"""The limiting spectrum of the Toeplitz matrix r^|i-j|. Its reciprocal 1/s has an arcsine law.
+
+Its first average is 1/sqrt((low - v)(high - v)), the generating function of Legendre's polynomials, so their
+recurrence gives the higher averages and the moments.
+"""
 
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from solvers.laws.base import End, Law, mid_levels
 from solvers.numerics import exact
 from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf
+from solvers.numerics.types import Numeric
 
 
 class AR1(Law):
@@ -28,10 +32,10 @@ class AR1(Law):
         self.scale = 1.0
         self.input_bits = exact.length_in_bits(r)
 
-    def _end_coefficient(self, end: Fraction) -> Any:
+    def _end_coefficient(self, end: Fraction) -> Numeric:
         return 1 / (MP.pi * to_mpf(end) * MP.sqrt(to_mpf(self._high - self._low)))
 
-    def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         to_low, to_high = -v + arithmetic.number(self._low), -v + arithmetic.number(self._high)
         if isinstance(v, np.ndarray):
             first = 1 / (arithmetic.sqrt(to_low) * arithmetic.sqrt(to_high))
@@ -48,7 +52,7 @@ class AR1(Law):
         roots = [arithmetic.sqrt(-v + arithmetic.number(end)) for end in (self._low, self._high)]
         return 2 * arithmetic.angle(roots[0] + roots[1])
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         return MP.legendre(k - 1 if k > 0 else -k, to_mpf((self._low + self._high) / 2))
 
     def rational_moment(self, k: int) -> Fraction:
@@ -79,9 +83,9 @@ class AR1(Law):
         inner = _quotient(squared, [1 - inverse[0], *(-term for term in inverse[1:])])
         return list(np.where(abs(x) < 1, inner, outer))
 
-    def density(self, s: Any) -> Any:
-        room = (s - to_mpf(self._low)) * (to_mpf(self._high) - s)
-        return 1 / (MP.pi * s * MP.sqrt(room)) if room > 0 else MP.zero
+    def density(self, s: Numeric) -> Numeric:
+        product = (s - to_mpf(self._low)) * (to_mpf(self._high) - s)
+        return 1 / (MP.pi * s * MP.sqrt(product)) if product > 0 else MP.zero
 
     def eigenvalues(self, n: int) -> np.ndarray:
         return 1 / (float(self._low) + float(self._high - self._low) * np.cos(np.pi / 2 * mid_levels(n)) ** 2)

@@ -1,11 +1,14 @@
-"""Laws with finitely many values: constants, `atoms(...)` and arrays of eigenvalues."""
+"""Laws with finitely many values: constants, `atoms(...)` and arrays of eigenvalues.
+
+Averages are sums: directly in hardware, through clusters of proxies for many atoms, and in scaled integers at
+a higher precision.
+"""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from mpmath import libmp
@@ -14,7 +17,7 @@ from solvers.laws.base import End, Gap, Law, mid_levels, two_atom_floor
 from solvers.laws.sums import BLOCK, Clusters, Terms, direct_sums, inverse_powers
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_mpf
-from solvers.numerics.types import Doubles, Precise
+from solvers.numerics.types import Doubles, Numeric, Precise
 
 _MOST_SHOWN = 12
 _FEW = 6  # up to here a Python loop beats NumPy's overhead
@@ -88,10 +91,10 @@ class Atoms(Law):
             self._tables[arithmetic.bits] = table
         return table
 
-    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         if self.cost <= _FEW:
             reciprocals, weights = self._table(arithmetic)
-            sums: list[Any] = [0] * order
+            sums: list[Numeric] = [0] * order
             for index in range(self.cost):
                 ratio, term = 1 / (reciprocals[index] - v), weights[index]
                 for k in range(order):
@@ -100,7 +103,7 @@ class Atoms(Law):
             return sums
         return list(self._sums(arithmetic, v, partial(inverse_powers, order), order))
 
-    def _sums(self, arithmetic: Arithmetic, v: Any, terms: Terms, count: int) -> Any:
+    def _sums(self, arithmetic: Arithmetic, v: Numeric, terms: Terms, count: int) -> Numeric:
         if arithmetic is DOUBLE and self.cost >= _MANY and isinstance(v, np.ndarray):
             return self._clusters.sums(v, terms, count)
         return direct_sums(*self._table(arithmetic), v, terms, count)
@@ -109,7 +112,7 @@ class Atoms(Law):
     def _clusters(self) -> Clusters:
         return Clusters(*self._table(DOUBLE))
 
-    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _precise_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         if self.cost > _FEW and order <= 4:
             return self._fixed_point_averages(v, order)
         return _power_sums([1 / (to_mpf(1 / value) - v) for value, _ in self.exact], self.exact, order)
@@ -122,7 +125,7 @@ class Atoms(Law):
         )
         return top, bottom, self._counts.astype(object)
 
-    def _fixed_point_averages(self, v: Any, order: int) -> list[Any]:
+    def _fixed_point_averages(self, v: Numeric, order: int) -> list[Numeric]:
         """Sums over many atoms in scaled integers, an order of magnitude faster than in mpmath's floats."""
         top, bottom, counts = self._integers
         nearest, farthest = 1 / to_mpf(self.highest.position), 1 / to_mpf(self.lowest.position)
@@ -145,7 +148,7 @@ class Atoms(Law):
     def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
         return arithmetic.real(self._sums(arithmetic, v, lambda block: [arithmetic.angle(block)], 1)[0])
 
-    def rough_moment(self, k: int) -> Any:
+    def rough_moment(self, k: int) -> Numeric:
         is_wide = EXTENDED.bits > DOUBLE.bits or abs(k) <= 2
         if self.cost < _MANY or self._values.dtype == object or abs(k) > _HIGHEST_ROUGH_ORDER or not is_wide:
             return self.moment(k)
@@ -154,7 +157,7 @@ class Atoms(Law):
         terms = np.ldexp(EXTENDED.array(self._values), -exponent) ** k * self._counts
         return MP.ldexp(to_mpf(terms.sum()), k * exponent) / self._total
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         pairs = zip(self._counts.tolist(), self._values.tolist(), strict=True)
         return MP.fdot((count, to_mpf(value) ** k) for count, value in pairs) / self._total
 
@@ -207,7 +210,7 @@ class Atoms(Law):
         values = np.concatenate([[0], self._values.astype(float)])
         return values[np.searchsorted(steps, mid_levels(n), side="right")]
 
-    def _identity(self) -> Any:
+    def _identity(self) -> Hashable:
         return self.exact, self.max_digits
 
     def __repr__(self) -> str:

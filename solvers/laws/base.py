@@ -1,10 +1,10 @@
 """What the solvers ask of a law of s or t."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from mpmath import mpf
@@ -12,7 +12,7 @@ from mpmath import mpf
 from solvers.laws.gauss import rule_from_moments
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import MP, Arithmetic, to_mpf, working
-from solvers.numerics.types import Doubles, Precise
+from solvers.numerics.types import Doubles, Numeric, Precise
 
 #: A point of the real line: a Fraction, or an infinity.
 Position: TypeAlias = Fraction | float
@@ -26,9 +26,9 @@ class End:
     `power` is inf where it vanishes faster than any power, `coefficient` None where it is no pure power.
     """
 
-    position: Any  # a Fraction, or inf
-    power: Any = math.inf
-    coefficient: Callable[[], Any] | None = None
+    position: Numeric  # a Fraction, or inf
+    power: Numeric = math.inf
+    coefficient: Callable[[], Numeric] | None = None
     atom: Fraction = Fraction(0)
     log_power: float = 0  # of a factor |log distance|, which decides a moment on the border of diverging
 
@@ -64,7 +64,7 @@ class Law:
     matrix: np.ndarray | None = None  # the covariance matrix that it came from
     origin: str = ""  # as the user gave it, if it was then mirrored or shifted onto [0, inf)
 
-    def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         """<(s/(1 - s v))^k> for k = 1..order, at a real scalar off the support or an array with Im v < 0."""
         if arithmetic.is_hardware:
             return self._hardware_averages(arithmetic, v, order)
@@ -73,11 +73,11 @@ class Law:
             return list(np.array(rows, dtype=object).T)
         return self._precise_averages(arithmetic, v, order)
 
-    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         """NaN marks a point where this arithmetic is not enough."""
         raise NotImplementedError
 
-    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _precise_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         """At one mpmath number, to the working precision."""
         raise NotImplementedError
 
@@ -85,11 +85,11 @@ class Law:
         """<arg(1 - s v)> for Im v < 0."""
         raise NotImplementedError
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         """<s^k> at the working precision, where `has_moment(k)`."""
         raise NotImplementedError
 
-    def rough_moment(self, k: int) -> Any:
+    def rough_moment(self, k: int) -> Numeric:
         """The same, to no more than the precision of a double if that is much quicker."""
         return self.moment(k)
 
@@ -137,11 +137,11 @@ class Law:
         """The spectrum of an n x n matrix with this law: its n mid-quantiles, ascending."""
         raise NotImplementedError
 
-    def density(self, s: Any) -> Any:
+    def density(self, s: Numeric) -> Numeric:
         """The density of the continuous part at an mpmath number."""
         return MP.zero
 
-    def mass_below(self, s: Any) -> Any:
+    def mass_below(self, s: Numeric) -> Numeric:
         """Of the positive part, to the working precision however small. NaN is allowed inside the support."""
         return MP.zero if s < to_mpf(self.lowest.position) else MP.nan
 
@@ -154,7 +154,7 @@ class Law:
             return bool(self.highest.position < math.inf) or self.highest.outweighs(k + 1)
         return bool(self.lowest.position > 0) or self.lowest.outweighs(-k - 1)
 
-    def _identity(self) -> Any:
+    def _identity(self) -> Hashable:
         return repr(self), self.max_digits
 
     def __eq__(self, other: object) -> bool:
@@ -164,23 +164,23 @@ class Law:
         return hash(self._identity())
 
 
-def two_atom_floor(lower: Any, lower_weight: Any, upper: Any, upper_weight: Any) -> Any:
+def two_atom_floor(lower: Numeric, lower_weight: Numeric, upper: Numeric, upper_weight: Numeric) -> Numeric:
     """A lower bound of <s^2/(x - s)^2> between two atoms: the minimum of their two terms alone."""
     ratio = lower / upper
-    pull = (np.cbrt(lower_weight * ratio * ratio) + np.cbrt(upper_weight)) ** 3
-    return 0.999 * pull / (1 - ratio + 1e-15) ** 2  # the slack covers rounding
+    least = (np.cbrt(lower_weight * ratio * ratio) + np.cbrt(upper_weight)) ** 3
+    return 0.999 * least / (1 - ratio + 1e-15) ** 2  # the slack covers rounding
 
 
 def mid_levels(n: int) -> np.ndarray:
     return (np.arange(n) + 0.5) / n
 
 
-def bits_below_one(value: Any) -> int:
+def bits_below_one(value: Numeric) -> int:
     """How many bits a difference of size `value` cancels in terms of size 1."""
     return max(0, -int(MP.mag(value))) if value else 0
 
 
-def check_interval(low: Fraction, high: Any) -> None:
+def check_interval(low: Fraction, high: Numeric) -> None:
     if low > high:
         raise ValueError(f"the interval is reversed: {exact.quoted(low)} is above {exact.quoted(high)}")
     if low == high:

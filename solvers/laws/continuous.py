@@ -1,9 +1,12 @@
-"""The base of every law given by a density: it supplies the averages by quadrature."""
+"""The base of every law given by a density: it supplies the averages by quadrature.
+
+In doubles the density is cut into polynomial pieces (`panels`). At a higher precision it is integrated by a
+double-exponential rule (`quadrature`), unless a subclass has a closed form.
+"""
 
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -34,16 +37,16 @@ class Continuous(Law):
     roundoff = 6
     _mass_tolerance = 1e-14
 
-    def formula(self, s: Any) -> Any:
+    def formula(self, s: Numeric) -> Numeric:
         """The density in `MP`, analytic inside the support."""
         raise NotImplementedError
 
-    def density(self, s: Any) -> Any:
+    def density(self, s: Numeric) -> Numeric:
         return (
             self.formula(s) if to_mpf(self.lowest.position) < s < to_mpf(self.highest.position) else MP.zero
         )
 
-    def mass_below(self, s: Any) -> Any:
+    def mass_below(self, s: Numeric) -> Numeric:
         if s <= to_mpf(self.lowest.position):
             return MP.zero
         position = exact.from_mpf(s)
@@ -57,7 +60,7 @@ class Continuous(Law):
         )
         return 1 - mass if is_far else mass
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         return sum(rule.integrate(lambda s: [s**k])[0] for rule in self._rules)
 
     def eigenvalues(self, n: int) -> np.ndarray:
@@ -77,27 +80,27 @@ class Continuous(Law):
         spread = min(2.0, 2 * self.width * (1 / below + 1 / above))
         return [Trapezoid(self.formula, self.lowest, self.highest, centre, spread)]
 
-    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _precise_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         rows = [rule.averages(v, order) for rule in self._rules]
         return [MP.fsum(column) for column in zip(*rows, strict=True)]
 
-    def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+    def _precise_angle(self, arithmetic: Arithmetic, v: Numeric) -> Numeric:
         """The angle turns by pi where s passes Re 1/v, so the nodes must crowd there."""
         x = 1 / v
         turn = exact.from_mpf(x.real)
         ends = [end.position for rule in self._rules for end in (rule.low, rule.high)]
-        room = min(abs(to_mpf(end) - x.real) for end in ends)
-        if self.lowest.position < turn < self.highest.position and x.imag < room / 2**12:
+        clearance = min(abs(to_mpf(end) - x.real) for end in ends)
+        if self.lowest.position < turn < self.highest.position and x.imag < clearance / 2**12:
             return self._angle_from_axis(arithmetic, x)
         reach = max(self.width, self.scale - to_double(turn))
         rules = [part for rule in self._rules for part in rule.split(turn, reach)]
         return sum(rule.integrate(lambda s: [MP.arg(1 - s * v)])[0] for rule in rules)
 
-    def _angle_from_axis(self, arithmetic: Arithmetic, x: Any) -> Any:
+    def _angle_from_axis(self, arithmetic: Arithmetic, x: Numeric) -> Numeric:
         """No rule resolves so sharp a turn. On the axis the angle is pi P(s > x), and its slope is known."""
         from solvers.numerics import arb
 
-        def slope(share: Any) -> Any:
+        def slope(share: Numeric) -> Numeric:
             v = 1 / MP.mpc(x.real, x.imag * share)
             return (self._precise_averages(arithmetic, v, 1)[0] * v * v).real * x.imag
 
@@ -187,7 +190,7 @@ class Continuous(Law):
             rule = [rule for rule in self._rules if float(rule.low.position) <= low][-1]
             return to_double(rule.between(*self._true_ends(low, high), centre).integrate(lambda s: [1])[0])
 
-    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         points = np.atleast_1d(v)
         if self._panels is None:
             sums = np.full((order, len(points)), np.nan, dtype=points.dtype)

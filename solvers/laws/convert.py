@@ -86,9 +86,11 @@ def _limited(law: _AnyLaw, given: object) -> _AnyLaw:
     """A constant such as pi has been rounded, which limits the digits."""
     if _is_symbolic_density(given):  # which holds its constants as they are
         return law
-    items = [*given, *given.values()] if isinstance(given, Mapping) else given
+    items: Any = given
+    if isinstance(items, Mapping):
+        items = [*items, *items.values()]
     is_listed = isinstance(items, list | tuple) or getattr(items, "dtype", None) == np.dtype(object)
-    if any(map(exact.is_constant, items if is_listed else [given])):  # type: ignore[call-overload]
+    if any(map(exact.is_constant, items if is_listed else [given])):
         law.max_digits = min(law.max_digits, limits.DIGITS_FROM_CONSTANTS)
     return law
 
@@ -180,7 +182,8 @@ def _array_parts(given: Any, signed: bool) -> list[Part]:
 
 def _check_nested_size(given: Any) -> None:
     """Judge nested lists by their lengths: a few references to one row can stand for terabytes."""
-    shape, first = [], given
+    shape: list[int] = []
+    first = given
     while len(shape) < 3 and _is_nested(first):
         try:
             shape.append(len(first))
@@ -223,7 +226,7 @@ def _respelled(given: Any) -> Any:
     if getattr(given, "ndim", 1) != 1:
         return given
     values = _listed(given)
-    if any(_is_nested(value) or np.ndim(value) for value in values):
+    if any(_is_nested(value) or getattr(value, "ndim", 0) for value in values):
         return values
     check_atom_count(len(values))
     return tuple(exact.parameter(_respelled(value), "a value") for value in values)

@@ -1,4 +1,8 @@
-"""The law of a covariance matrix's eigenvalues."""
+"""The law of a covariance matrix's eigenvalues.
+
+Symmetry and definiteness are judged on the correlations, so that units do not matter. The rounding error of
+the eigenvalues limits the digits that the law can give.
+"""
 
 import math
 

@@ -1,10 +1,14 @@
-"""The beta, gamma, inverse gamma and lognormal laws."""
+"""The beta, gamma, inverse gamma and lognormal laws.
+
+Each of the first three has a density p with (sigma p)' = tau p for polynomials sigma and tau. Its Cauchy
+integral is one hypergeometric function, and integration by parts gives the higher powers from it. The
+lognormal law has no such form, and uses quadrature.
+"""
 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from solvers.laws.continuous import Continuous
 from solvers.laws.panels import averages_from_cauchy
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import EXTENDED, MP, Arithmetic, to_mpf
+from solvers.numerics.types import Numeric
 
 _SERIES_REACH = 3000  # the gamma law's series for <log(g + w)> cancels about 3 |w| bits
 
@@ -24,10 +29,10 @@ class _SpecialFunction(Continuous):
 
     max_digits = limits.DIGITS_SPECIAL_FUNCTION
 
-    def _closed_form(self, v: Any, order: int) -> list[Any]:
+    def _closed_form(self, v: Numeric, order: int) -> list[Numeric]:
         raise NotImplementedError
 
-    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _precise_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         if not v:
             return [self.moment(k) for k in range(1, order + 1)]
         # Each order of the recurrences cancels: far from the law, next to an end, and where it is narrow.
@@ -38,7 +43,9 @@ class _SpecialFunction(Continuous):
             return self._closed_form(v, order)
 
 
-def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: int) -> list[Any]:
+def _cauchy_powers(
+    first: Numeric, sigma: Sequence[Numeric], tau: Sequence[Numeric], order: int
+) -> list[Numeric]:
     """<1/(x - s)^j> for j = 0..order from j = 1, for a density p with (sigma p)' = tau p.
 
     `sigma` and `tau` hold those polynomials and their derivatives at x. Each step integrates by parts.
@@ -50,7 +57,7 @@ def _cauchy_powers(first: Any, sigma: Sequence[Any], tau: Sequence[Any], order: 
     return powers
 
 
-def _gamma_cauchy(shape: Fraction, scale: Any, x: Any, order: int) -> list[Any]:
+def _gamma_cauchy(shape: Fraction, scale: Numeric, x: Numeric, order: int) -> list[Numeric]:
     """<1/(x - s)^j> for a gamma law."""
     from solvers.numerics import arb
 
@@ -60,12 +67,12 @@ def _gamma_cauchy(shape: Fraction, scale: Any, x: Any, order: int) -> list[Any]:
 
 
 @lru_cache(maxsize=256)
-def _gamma_function(argument: Fraction, bits: int) -> Any:
+def _gamma_function(argument: Fraction, bits: int) -> Numeric:
     with MP.workprec(bits + 32):
         return MP.gamma(to_mpf(argument))
 
 
-def _gamma(argument: Fraction) -> Any:
+def _gamma(argument: Fraction) -> Numeric:
     return _gamma_function(argument, 256 * (MP.prec // 256 + 1))
 
 
@@ -96,18 +103,18 @@ class Beta(_SpecialFunction):
         self.width = float(high - low) * math.sqrt(a * b / (a + b + 1)) / float(a + b)
         self.input_bits = exact.length_in_bits(a, b, low, high)
 
-    def _height(self, shape: Fraction) -> Any:
+    def _height(self, shape: Fraction) -> Numeric:
         beta = _gamma(self.a) * _gamma(self.b) / _gamma(self.a + self.b)
         return 1 / (beta * to_mpf(self.high - self.low) ** to_mpf(shape))
 
-    def formula(self, s: Any) -> Any:
+    def formula(self, s: Numeric) -> Numeric:
         shape = (s - to_mpf(self.low)) ** to_mpf(self.a - 1) * (to_mpf(self.high) - s) ** to_mpf(self.b - 1)
         return shape * self._height(self.a + self.b - 1)
 
     def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         return np.asarray(_long(self.a - 1) * np.log(left) + _long(self.b - 1) * np.log(right))
 
-    def _closed_form(self, v: Any, order: int) -> list[Any]:
+    def _closed_form(self, v: Numeric, order: int) -> list[Numeric]:
         from solvers.numerics import arb
 
         a, b, width, x = to_mpf(self.a), to_mpf(self.b), to_mpf(self.high - self.low), 1 / v
@@ -117,7 +124,7 @@ class Beta(_SpecialFunction):
             x, _cauchy_powers(first, (left * right, right - left, -2), (a * right - b * left, -a - b), order)
         )
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         from solvers.numerics import arb
 
         a, b, high = self.a, self.b, to_mpf(self.high)
@@ -145,20 +152,20 @@ class Gamma(_SpecialFunction):
         self.scale, self.width = float(shape * unit), math.sqrt(shape) * float(unit)
         self.input_bits = exact.length_in_bits(shape, unit)
 
-    def _height(self) -> Any:
+    def _height(self) -> Numeric:
         return 1 / (_gamma(self.shape) * to_mpf(self.unit) ** to_mpf(self.shape))
 
-    def formula(self, s: Any) -> Any:
+    def formula(self, s: Numeric) -> Numeric:
         return self._height() * s ** to_mpf(self.shape - 1) * MP.exp(-s / to_mpf(self.unit))
 
     def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         s = left / _long(self.unit)
         return np.asarray(_long(self.shape - 1) * np.log(s) - s)
 
-    def _closed_form(self, v: Any, order: int) -> list[Any]:
+    def _closed_form(self, v: Numeric, order: int) -> list[Numeric]:
         return averages_from_cauchy(1 / v, _gamma_cauchy(self.shape, to_mpf(self.unit), 1 / v, order))
 
-    def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+    def _precise_angle(self, arithmetic: Arithmetic, v: Numeric) -> Numeric:
         from solvers.numerics import arb
 
         w = -1 / (v * to_mpf(self.unit))
@@ -167,7 +174,7 @@ class Gamma(_SpecialFunction):
         with MP.extraprec(16 + bits_below_one(w.imag / abs(w)) + 2 * abs(int(MP.mag(w)))):
             return arb.gamma_mean_log(self.shape, w).imag - MP.arg(w)
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), k)
 
     def rational_moment(self, k: int) -> Fraction:
@@ -187,22 +194,22 @@ class InverseGamma(_SpecialFunction):
         self.width = self.scale / math.sqrt(shape + 1)
         self.input_bits = exact.length_in_bits(shape, unit)
 
-    def _height(self) -> Any:
+    def _height(self) -> Numeric:
         return to_mpf(self.unit) ** to_mpf(self.shape) / _gamma(self.shape)
 
-    def formula(self, s: Any) -> Any:
+    def formula(self, s: Numeric) -> Numeric:
         return self._height() * s ** to_mpf(-self.shape - 1) * MP.exp(-to_mpf(self.unit) / s)
 
     def _log_shape(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         rate = _long(self.unit) / left
         return np.asarray(_long(self.shape + 1) * np.log(rate) - rate)
 
-    def _closed_form(self, v: Any, order: int) -> list[Any]:
+    def _closed_form(self, v: Numeric, order: int) -> list[Numeric]:
         """s/(1 - s v) = 1/(1/s - v), and 1/s has a gamma law."""
         powers = _gamma_cauchy(self.shape, 1 / to_mpf(self.unit), v, order)
         return [(-1) ** k * powers[k] for k in range(1, order + 1)]
 
-    def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+    def _precise_angle(self, arithmetic: Arithmetic, v: Numeric) -> Numeric:
         from solvers.numerics import arb
 
         w = -v * to_mpf(self.unit)
@@ -211,7 +218,7 @@ class InverseGamma(_SpecialFunction):
         with MP.extraprec(16 + bits_below_one(w.imag)):
             return arb.gamma_mean_log(self.shape, w).imag
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         return to_mpf(self.unit) ** k * MP.rf(to_mpf(self.shape), -k)
 
     def rational_moment(self, k: int) -> Fraction:
@@ -234,7 +241,7 @@ class LogNormal(Continuous):
         self.width = self.scale * min(1.0, float(sigma))
         self.input_bits = exact.length_in_bits(mu, sigma)
 
-    def formula(self, s: Any) -> Any:
+    def formula(self, s: Numeric) -> Numeric:
         log, sigma = MP.ln(s), to_mpf(self.sigma)
         return MP.exp(-(((log - to_mpf(self.mu)) / sigma) ** 2) / 2 - log) / (sigma * MP.sqrt(2 * MP.pi))
 
@@ -242,7 +249,7 @@ class LogNormal(Continuous):
         log = np.log(left) - _long(self.mu)
         return np.asarray(-((log / _long(self.sigma)) ** 2) / 2 - log)
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         return MP.exp(to_mpf(k * self.mu + (k * self.sigma) ** 2 / 2))
 
     def __repr__(self) -> str:

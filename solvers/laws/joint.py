@@ -99,6 +99,7 @@ def _atoms(rows: Any, width: int) -> tuple[tuple[Row, Fraction], ...]:
     if isinstance(rows, str | bytes) or not isinstance(rows, Iterable):
         raise ValueError(f"give a row of values for each atom, or {{row: weight}}, not {exact.quoted(rows)}")
     most, has_weights = limits.ATOMS // width, isinstance(rows, Mapping)
+    weighted: Any = rows
     given = list(islice(rows, most + 1))
     if len(given) > most:
         raise ValueError(f"it is past the limit of {limits.ATOMS:,} values")
@@ -106,7 +107,7 @@ def _atoms(rows: Any, width: int) -> tuple[tuple[Row, Fraction], ...]:
     for number, row in enumerate(given, 1):
         if isinstance(row, str | bytes | Mapping | set) or not isinstance(row, Sized) or len(row) != width:
             raise ValueError(f"row {number} must hold {width} values, one for each name")
-        weight = exact.parameter(rows[row], f"the weight of row {number}") if has_weights else 1
+        weight = exact.parameter(weighted[row], f"the weight of row {number}") if has_weights else 1
         if weight < 0:
             raise ValueError(f"the weight of row {number} is negative")
         what = f"a value in row {number}"

@@ -1,11 +1,10 @@
 """A weighted mixture of laws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from solvers.laws.atoms import Atoms, check_gap_search
 from solvers.laws.base import End, Gap, Law, two_atom_floor
 from solvers.numerics import exact, limits
 from solvers.numerics.arithmetic import Arithmetic, to_mpf
+from solvers.numerics.types import Numeric
 
 _Part = tuple[Law, Fraction]
 _Piece = tuple[End, End, Fraction]  # a connected part of the support, and its mass
@@ -64,7 +64,7 @@ class Mixture(Law):
         self.cost = sum(max(law.cost, 1000) for law in laws)
         self.roundoff = 1 + max(law.roundoff for law in laws)
 
-    def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         rows = [
             [value * arithmetic.number(weight) for value in law.averages(arithmetic, v, order)]
             for law, weight in self.parts
@@ -76,13 +76,13 @@ class Mixture(Law):
             [law.angle(arithmetic, v) * arithmetic.number(weight) for law, weight in self.parts], axis=0
         )
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         return sum(law.moment(k) * to_mpf(weight) for law, weight in self.parts)
 
-    def density(self, s: Any) -> Any:
+    def density(self, s: Numeric) -> Numeric:
         return sum(law.density(s) * to_mpf(weight) for law, weight in self.parts)
 
-    def mass_below(self, s: Any) -> Any:
+    def mass_below(self, s: Numeric) -> Numeric:
         return sum(law.mass_below(s) * to_mpf(weight) for law, weight in self.parts)
 
     def gaps(self, ceiling: float) -> list[Gap]:
@@ -101,7 +101,7 @@ class Mixture(Law):
         values = [law.eigenvalues(last - first) for (law, _), (first, last) in shares if last > first]
         return np.sort(np.concatenate([np.zeros(n - totals[-1]), *values]))
 
-    def _identity(self) -> Any:
+    def _identity(self) -> Hashable:
         return frozenset(self.parts)
 
     def __repr__(self) -> str:
@@ -119,7 +119,7 @@ def _connected_pieces(parts: Sequence[_Part]) -> list[_Piece]:
             spans.append((law.lowest, law.highest, weight, law.mass))
     spans.sort(key=lambda span: span[0].position)
     groups: list[list[tuple[End, End, Fraction, Fraction]]] = []
-    reach: Any = -1
+    reach: Numeric = -1
     for span in spans:
         if span[0].position > reach:
             groups.append([])
@@ -135,7 +135,7 @@ def _connected_pieces(parts: Sequence[_Part]) -> list[_Piece]:
     ]
 
 
-def _joint_end(outermost: Any, ends: Sequence[tuple[End, Fraction]]) -> End:
+def _joint_end(outermost: Numeric, ends: Sequence[tuple[End, Fraction]]) -> End:
     """Of the laws that end at the outermost position, those with the lowest power set the behaviour."""
     position = outermost(end.position for end, _ in ends)
     there = [(end, weight) for end, weight in ends if end.position == position]
@@ -147,5 +147,5 @@ def _joint_end(outermost: Any, ends: Sequence[tuple[End, Fraction]]) -> End:
     return End(position, power, coefficient, atom, max(end.log_power for end, _ in leading))
 
 
-def _joint_coefficient(ends: Sequence[tuple[Any, Fraction]]) -> Any:
+def _joint_coefficient(ends: Sequence[tuple[Numeric, Fraction]]) -> Numeric:
     return sum(end.coefficient() * to_mpf(weight) for end, weight in ends)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from solvers.laws.legendre import cauchy_integrals, gauss_rule, legendre_values
 from solvers.laws.sums import BLOCK, Terms, inverse_powers
 from solvers.numerics.arithmetic import DOUBLE, EXTENDED, Arithmetic
 from solvers.numerics.errors import AccuracyError
-from solvers.numerics.types import Doubles, Indices
+from solvers.numerics.types import Doubles, Indices, Numeric
 
 SIZE = 24  # nodes in a panel
 _NEAR = 2.75  # |x + 1| + |x - 1| below which a panel's own Gauss rule is no longer exact in doubles
@@ -64,7 +64,7 @@ def landmarks_around(centre: float, width: float, reach: float) -> list[float]:
     return [*(centre - steps), *(centre + steps)]
 
 
-def averages_from_cauchy(x: Any, cauchy: Sequence[Any]) -> list[Any]:
+def averages_from_cauchy(x: Numeric, cauchy: Sequence[Numeric]) -> list[Numeric]:
     """<(s/(1 - s/x))^k> for k >= 1, from cauchy[j] = <1/(x - s)^j> for j >= 0."""
     power, differences, averages = 1, [], []
     for value in cauchy:
@@ -100,7 +100,7 @@ class Panels:
         self._tables: dict[int, _Table] = {}
         self._proxies: dict[tuple[int | None, int | None], tuple[Doubles, Doubles]] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_tables": {}}
 
     def _cover(self) -> list[tuple[float, float]]:
@@ -144,7 +144,7 @@ class Panels:
             pending += [(low, middle), (middle, high)]
         raise AccuracyError("the law's density is too rough to integrate")
 
-    def trusts(self, x: Any) -> Any:
+    def trusts(self, x: Numeric) -> Numeric:
         return (abs(x) >= self._trusted[0]) & (abs(x) <= self._trusted[1])
 
     def _table(self, arithmetic: Arithmetic) -> _Table:

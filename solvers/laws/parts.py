@@ -105,7 +105,8 @@ def double_parts(values: Doubles, signed: bool) -> list[Part]:
 def beta_parts(a: Fraction, b: Fraction, low: Fraction, high: Fraction, signed: bool) -> list[Part]:
     """Beta(a, b) on [low, high]."""
     sign, shift, first, last = _placed(low, high, signed)
-    return [Part(Beta(*(a, b)[::sign], first, last), sign=sign, shift=shift)]
+    a, b = (a, b)[::sign]
+    return [Part(Beta(a, b, first, last), sign=sign, shift=shift)]
 
 
 def uniform_parts(low: Fraction, high: Fraction, signed: bool) -> list[Part]:

@@ -1,13 +1,18 @@
-"""Double-exponential quadrature of a density at any precision, accurate right up to its support."""
+"""Double-exponential quadrature of a density at any precision, accurate right up to its support.
+
+After a change of variable that makes the integrand fall double-exponentially at both ends, the trapezoid rule
+doubles its digits each time that its step is halved. A pole close to the support would spoil that, but the
+error that it causes is known from its residue, and is subtracted.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
 
 from solvers.laws.base import End, bits_below_one
 from solvers.numerics.arithmetic import MP, to_mpf
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Numeric
 
 _FIRST_STEP = Fraction(1, 4)
 _MOST_NODES_PER_BIT = 150
@@ -19,22 +24,22 @@ class Trapezoid:
 
     def __init__(
         self,
-        density: Callable[[Any], Any],
+        density: Callable[[Numeric], Numeric],
         low: End,
         high: End,
         centre: float = 0,
         spread: float = 1,
-        norm: Callable[[], Any] | None = None,
+        norm: Callable[[], Numeric] | None = None,
     ) -> None:
         self._density, self.low, self.high, self._centre, self._spread = density, low, high, centre, spread
         self._norm = norm  # what the density must be divided by
         self._bounded = high.position < math.inf
-        self._nodes: dict[int, dict[Fraction, tuple[Any, Any]]] = {}
+        self._nodes: dict[int, dict[Fraction, tuple[Numeric, Numeric]]] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_nodes": {}}
 
-    def split(self, position: Fraction, reach: Any, is_steep: bool = False) -> list["Trapezoid"]:
+    def split(self, position: Fraction, reach: Numeric, is_steep: bool = False) -> list["Trapezoid"]:
         """Rules whose nodes crowd at `position` too.
 
         A half-line's mass lies about `reach` beyond it, and so does the lower part's if the density is steep.
@@ -48,17 +53,17 @@ class Trapezoid:
     def between(self, low: End, high: End, centre: float) -> "Trapezoid":
         return Trapezoid(self._density, low, high, centre, norm=self._norm)
 
-    def averages(self, v: Any, order: int) -> list[Any]:
+    def averages(self, v: Numeric, order: int) -> list[Numeric]:
         """The integrals of the density times (s/(1 - s v))^k, for k = 1..order."""
 
-        def powers(s: Any) -> list[Any]:
+        def powers(s: Numeric) -> list[Numeric]:
             terms = [s / (1 - s * v)]
             while len(terms) < order:
                 terms.append(terms[-1] * terms[0])
             return terms
 
-        def missed(step: Any) -> list[Any]:
-            def first(at: Any) -> Any:
+        def missed(step: Numeric) -> list[Numeric]:
+            def first(at: Numeric) -> Numeric:
                 return self._pole_error(1 / at, step) / at**2
 
             return [
@@ -72,10 +77,10 @@ class Trapezoid:
 
     def integrate(
         self,
-        integrands: Callable[[Any], Sequence[Any]],
-        slack: Any = 1,
-        correction: Callable[[Any], Sequence[Any]] | None = None,
-    ) -> list[Any]:
+        integrands: Callable[[Numeric], Sequence[Numeric]],
+        slack: Numeric = 1,
+        correction: Callable[[Numeric], Sequence[Numeric]] | None = None,
+    ) -> list[Numeric]:
         """The integrals of the density times `integrands(s)`, to `slack` units of the working precision.
 
         `correction(step)` is the rule's known error at that step. The step halves until two results agree.
@@ -109,8 +114,8 @@ class Trapezoid:
         raise AccuracyError("the quadrature of the law's density did not converge")
 
     def _first_pass(
-        self, integrands: Callable[[Any], Sequence[Any]], tolerance: Any
-    ) -> tuple[Fraction, Fraction, list[Any], list[Any]]:
+        self, integrands: Callable[[Numeric], Sequence[Numeric]], tolerance: Numeric
+    ) -> tuple[Fraction, Fraction, list[Numeric], list[Numeric]]:
         """Step outwards until the terms die out: the range of w, the sums, and the sums of sizes."""
         s, weight = self._node(Fraction(0))
         sums = [weight * value for value in integrands(s)]
@@ -131,7 +136,7 @@ class Trapezoid:
             reach.append(w)
         return reach[0], reach[1], sums, [size * to_mpf(_FIRST_STEP) for size in sizes]
 
-    def _node(self, w: Fraction) -> tuple[Any, Any]:
+    def _node(self, w: Fraction) -> tuple[Numeric, Numeric]:
         nodes = self._nodes.setdefault(MP.prec, {})
         if w not in nodes:
             cosh, sinh = MP.cosh(to_mpf(w)), MP.sinh(to_mpf(w))
@@ -146,7 +151,7 @@ class Trapezoid:
             nodes[w] = s, density * stretch * self._spread * cosh
         return nodes[w]
 
-    def _density_at(self, end: End, direction: int, distance: Any) -> tuple[Any, Any]:
+    def _density_at(self, end: End, direction: int, distance: Numeric) -> tuple[Numeric, Numeric]:
         """s and its density, with the bits that it takes to tell s from the end."""
         extra = bits_below_one(distance / to_mpf(end.position)) if end.position else 0
         if extra > 4 * MP.prec and end.coefficient:
@@ -155,7 +160,7 @@ class Trapezoid:
             s = to_mpf(end.position) + direction * distance
             return s, self._density(s)
 
-    def _pole_error(self, x: Any, step: Any) -> Any:
+    def _pole_error(self, x: Numeric, step: Numeric) -> Numeric:
         """What the rule misses of the integral of density(s)/(x - s), for Im x > 0.
 
         The pole at s = x leaves an error in closed form, so no more nodes are needed as x nears the support.

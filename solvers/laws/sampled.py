@@ -1,11 +1,15 @@
-"""A density that is known only in doubles, as SciPy computes it."""
+"""A density that is known only in doubles, as SciPy computes it.
+
+It is sampled once into polynomial panels, which then stand for it at every precision. What that is uncertain
+by limits the digits of every result.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -72,7 +76,7 @@ class _Moved:
         return self.sign * (self.base.ppf(1 - tail if self.sign > 0 else tail) - self.shift)
 
 
-def _exp(log: float) -> Any:
+def _exp(log: float) -> Numeric:
     return MP.exp(log)
 
 
@@ -143,10 +147,10 @@ class Sampled(Continuous):
         )
         return End(where, simple, partial(_exp, float(second)) if abs(first - second) < 1e-12 else None)
 
-    def formula(self, s: Any) -> Any:
+    def formula(self, s: Numeric) -> Numeric:
         return MP.exp(float(self._variable.logpdf(to_double(s))))
 
-    def mass_below(self, s: Any) -> Any:
+    def mass_below(self, s: Numeric) -> Numeric:
         return MP.exp(float(self._variable.logcdf(to_double(s))))
 
     def _sample(self, low: float, high: float, k: int = 0) -> np.ndarray:
@@ -188,19 +192,19 @@ class Sampled(Continuous):
             raise AccuracyError(f"{self!r} has a tail that is too heavy for doubles, and is no pure power")
         return float(mass)
 
-    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _precise_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         return list(self._trusted_panels(v).averages(arithmetic, np.array([v], dtype=object), order)[:, 0])
 
-    def _precise_angle(self, arithmetic: Arithmetic, v: Any) -> Any:
+    def _precise_angle(self, arithmetic: Arithmetic, v: Numeric) -> Numeric:
         return self._trusted_panels(v).angle(arithmetic, np.array([v], dtype=object))[0]
 
-    def _trusted_panels(self, v: Any) -> Panels:
+    def _trusted_panels(self, v: Numeric) -> Panels:
         assert self._panels
         if not self._panels.trusts(1 / v):
             raise AccuracyError(f"{self!r} is known only in doubles, and not this far out")
         return self._panels
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         if k not in self._moments:
             tilted = replace(
                 self._source(),
@@ -212,7 +216,7 @@ class Sampled(Continuous):
                 self._moments[k] = Panels(tilted).total
         return self._moments[k] * to_mpf(self.scale) ** k
 
-    def _identity(self) -> Any:
+    def _identity(self) -> Hashable:
         """By the density's samples: a name does not tell two histograms apart, nor two subclasses."""
         return (
             self.lowest.position,

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from solvers.laws.base import End, Gap, Law
 from solvers.numerics import exact
 from solvers.numerics.arithmetic import Arithmetic, to_mpf
+from solvers.numerics.types import Numeric
 
 
 class Scaled(Law):
@@ -26,12 +26,12 @@ class Scaled(Law):
         coefficient = partial(self._coefficient, end) if end.coefficient else None
         return replace(end, position=end.position * self.factor, coefficient=coefficient)
 
-    def _coefficient(self, end: End) -> Any:
+    def _coefficient(self, end: End) -> Numeric:
         assert end.coefficient
         power = -end.power if end.position == math.inf else end.power
         return end.coefficient() / to_mpf(self.factor) ** to_mpf(power + 1)
 
-    def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         factor = arithmetic.number(self.factor)
         return [
             value * factor**k for k, value in enumerate(self.law.averages(arithmetic, v * factor, order), 1)
@@ -40,13 +40,13 @@ class Scaled(Law):
     def angle(self, arithmetic: Arithmetic, v: np.ndarray) -> np.ndarray:
         return self.law.angle(arithmetic, v * arithmetic.number(self.factor))
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         return self.law.moment(k) * to_mpf(self.factor) ** k
 
-    def rough_moment(self, k: int) -> Any:
+    def rough_moment(self, k: int) -> Numeric:
         return self.law.rough_moment(k) * to_mpf(self.factor) ** k
 
-    def density(self, s: Any) -> Any:
+    def density(self, s: Numeric) -> Numeric:
         return self.law.density(s / to_mpf(self.factor)) / to_mpf(self.factor)
 
     def gaps(self, ceiling: float) -> list[Gap]:

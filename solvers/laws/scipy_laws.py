@@ -63,14 +63,15 @@ def _frozen_parts(frozen: Any, name: str) -> list[Part]:
     *shapes, loc, scale = (np.asarray(given[name])[()] for name in names)
     if isinstance(family, stats.rv_discrete):
         # Without `loc`: SciPy subtracts it in doubles, and then misses the atoms.
-        values = family.xk if hasattr(family, "xk") else _whole_numbers(*family.support(*shapes), name)
+        values = family.xk if hasattr(family, "xk") else _whole_numbers(family.support(*shapes), name)
         weights = family.pk if hasattr(family, "xk") else family.pmf(values, *shapes)
         return _discrete_parts(values, weights, exact.parameter(loc, "loc"), name)
-    if type(getattr(stats, str(family.name), None)) is type(family) and family.name in _FAMILIES:
+    kind = str(frozen.dist.name)
+    if kind in _FAMILIES and type(getattr(stats, kind)) is type(family):
         values = [
             exact.parameter(value, what) for value, what in zip((*shapes, loc, scale), names, strict=True)
         ]
-        if known := _FAMILIES[family.name](*values):
+        if known := _FAMILIES[kind](*values):
             return known
     functions = frozen.pdf, frozen.logpdf, frozen.cdf, frozen.logcdf, frozen.sf, frozen.ppf
     return _sampled_parts(Variable(name, *_ends(frozen), *functions))
@@ -78,7 +79,7 @@ def _frozen_parts(frozen: Any, name: str) -> list[Part]:
 
 def _variable_parts(variable: Any, name: str) -> list[Part]:
     if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
-        values = _whole_numbers(*variable.support(), name)
+        values = _whole_numbers(variable.support(), name)
         return _discrete_parts(values, variable.pmf(values), Fraction(0), name)
     low, high = _ends(variable)
     if type(variable).__name__ == "Uniform" and type(variable) is stats.Uniform:
@@ -95,7 +96,8 @@ def _ends(law: Any) -> tuple[Position, Position]:
     return low, high
 
 
-def _whole_numbers(low: float, high: float, name: str) -> Doubles:
+def _whole_numbers(support: tuple[float, float], name: str) -> Doubles:
+    low, high = support
     if math.isinf(high - low):
         raise ValueError(f"{name} has infinitely many atoms; give a finite array of values")
     check_atom_count(int(high - low) + 1)

@@ -1,10 +1,15 @@
-"""Weighted sums of functions of 1/s - v over many atoms, at many points v, in bounded memory."""
+"""Weighted sums of functions of 1/s - v over many atoms, at many points v, in bounded memory.
+
+The sums run in blocks. For many atoms, a run of neighbours is replaced from afar by Chebyshev nodes whose
+weights reproduce its moments, as in a fast multipole method of one level.
+"""
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
+
+from solvers.numerics.types import Numeric
 
 BLOCK = 8000  # elements in one temporary, which then stays in cache and on the heap
 _PROXIES = 24
@@ -22,7 +27,9 @@ def inverse_powers(order: int, differences: np.ndarray) -> Iterable[np.ndarray]:
         yield power
 
 
-def direct_sums(reciprocals: np.ndarray, weights: np.ndarray, v: Any, terms: Terms, count: int) -> Any:
+def direct_sums(
+    reciprocals: np.ndarray, weights: np.ndarray, v: Numeric, terms: Terms, count: int
+) -> Numeric:
     """One row for each of the `count` terms."""
     points = np.atleast_1d(v)
     sums = np.zeros((count, len(points)), dtype=points.dtype)

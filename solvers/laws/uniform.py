@@ -1,7 +1,10 @@
-"""The uniform law, whose averages are logarithms."""
+"""The uniform law, whose averages are logarithms.
+
+Its averages are a logarithm and rational terms. Far from the law those cancel: in hardware a Gauss rule then
+takes over, and in mpmath the lost bits are added to the precision.
+"""
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -25,19 +28,19 @@ class Uniform(Law):
         self.lowest, self.highest = (End(end, Fraction(0), self._height) for end in (low, high))
         self.scale = float(high)
         self.input_bits = exact.length_in_bits(low, high)
-        self._tables: dict[int, tuple[Any, ...]] = {}
+        self._tables: dict[int, tuple[Numeric, ...]] = {}
 
-    def _height(self) -> Any:
+    def _height(self) -> Numeric:
         return to_mpf(1 / (self.high - self.low))
 
-    def _table(self, arithmetic: Arithmetic) -> tuple[Any, ...]:
+    def _table(self, arithmetic: Arithmetic) -> tuple[Numeric, ...]:
         if arithmetic.bits not in self._tables:
             low, high, width = (arithmetic.number(x) for x in (self.low, self.high, self.high - self.low))
             nodes, weights = gauss_rule(_NODES, arithmetic)
             self._tables[arithmetic.bits] = low, high, width, low + width * (nodes + 1) / 2, weights / 2
         return self._tables[arithmetic.bits]
 
-    def _hardware_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _hardware_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         low, high, width, nodes, weights = self._table(arithmetic)
         far = _is_far(low, high, width, v)
         if not isinstance(v, np.ndarray):
@@ -50,7 +53,7 @@ class Uniform(Law):
                 closed[far] = summed
         return sums
 
-    def _precise_averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def _precise_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         if not v:
             return [self.moment(k) for k in range(1, order + 1)]
         with MP.extraprec(self._guard(v, order)):
@@ -58,7 +61,7 @@ class Uniform(Law):
                 MP, to_mpf(self.low), to_mpf(self.high), to_mpf(self.high - self.low), v, order
             )
 
-    def _guard(self, v: Any, order: int) -> int:
+    def _guard(self, v: Numeric, order: int) -> int:
         size = to_mpf(self.high) * v
         return (
             16 + (order + 1) * (3 + bits_below_one(size)) + bits_below_one(to_mpf(1 - self.low / self.high))
@@ -71,11 +74,11 @@ class Uniform(Law):
         summed = np.angle(1 - nodes * v[:, None]).dot(weights)
         return np.where(_is_far(low, high, width, v), summed, _closed_angle(np, low, high, width, v))
 
-    def _precise_angle(self, v: Any) -> Any:
+    def _precise_angle(self, v: Numeric) -> Numeric:
         with MP.extraprec(self._guard(v, 1)):
             return _closed_angle(MP, to_mpf(self.low), to_mpf(self.high), to_mpf(self.high - self.low), v)
 
-    def moment(self, k: int) -> Any:
+    def moment(self, k: int) -> Numeric:
         if k == -1:
             return MP.log1p(to_mpf(self.high / self.low - 1)) * self._height()
         return to_mpf(self.rational_moment(k))
@@ -96,7 +99,7 @@ class Uniform(Law):
         with MP.extraprec(bits_below_one(width / left)):
             return _stieltjes_powers(MP.log(left / right) / width, 1 / left, 1 / right, order)
 
-    def density(self, s: Any) -> Any:
+    def density(self, s: Numeric) -> Numeric:
         return self._height() if to_mpf(self.low) < s < to_mpf(self.high) else MP.zero
 
     def eigenvalues(self, n: int) -> np.ndarray:
@@ -115,11 +118,11 @@ def _stieltjes_powers(first: Numeric, p: Numeric, q: Numeric, order: int) -> lis
     return sums
 
 
-def _is_far(low: Any, high: Any, width: Any, v: Any) -> Any:
+def _is_far(low: Numeric, high: Numeric, width: Numeric, v: Numeric) -> Numeric:
     return abs(2 - (low + high) * v) > _FAR * width * abs(v)
 
 
-def _by_gauss(nodes: np.ndarray, weights: np.ndarray, v: Any, order: int) -> list[Any]:
+def _by_gauss(nodes: np.ndarray, weights: np.ndarray, v: Numeric, order: int) -> list[Numeric]:
     power = ratios = nodes / (1 - nodes * v)
     sums = [power.dot(weights)]
     for _ in range(order - 1):
@@ -128,7 +131,9 @@ def _by_gauss(nodes: np.ndarray, weights: np.ndarray, v: Any, order: int) -> lis
     return sums
 
 
-def _closed_form(ctx: Any, low: Any, high: Any, width: Any, v: Any, order: int) -> list[Any]:
+def _closed_form(
+    ctx: Numeric, low: Numeric, high: Numeric, width: Numeric, v: Numeric, order: int
+) -> list[Numeric]:
     """The first average by integration, the others from k v S[k+1] + (k + 1) S[k] = boundary terms."""
     at_low, at_high = 1 - low * v, 1 - high * v
     sums = [(ctx.log(at_low / at_high) / (width * v) - 1) / v]
@@ -141,6 +146,6 @@ def _closed_form(ctx: Any, low: Any, high: Any, width: Any, v: Any, order: int) 
     return sums
 
 
-def _closed_angle(ctx: Any, low: Any, high: Any, width: Any, v: Any) -> Any:
+def _closed_angle(ctx: Numeric, low: Numeric, high: Numeric, width: Numeric, v: Numeric) -> Numeric:
     at_low, at_high = 1 - low * v, 1 - high * v
     return (ctx.log(at_high) + at_low * ctx.log(at_low / at_high) / (width * v)).imag

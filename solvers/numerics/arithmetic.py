@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from operator import attrgetter
-from typing import Any
 
 import mpmath
 import numpy as np
 from mpmath import libmp
 
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Numeric
 
 # A private context keeps `mpmath.mp` out of every result. The lock guards its precision, and
 # mpmath's caches of constants, which are not safe under threads.
@@ -32,27 +32,27 @@ class Unresolved(AccuracyError):
 
 class Arithmetic:
     bits: int
-    eps: Any
-    pi: Any
+    eps: Numeric
+    pi: Numeric
     is_hardware: bool
-    real_type: Any
-    complex_type: Any
-    real: Any
-    imag: Any
-    angle: Any
-    log: Any
-    exp: Any
-    sqrt: Any
-    isfinite: Any
+    real_type: Numeric
+    complex_type: Numeric
+    real: Numeric
+    imag: Numeric
+    angle: Numeric
+    log: Numeric
+    exp: Numeric
+    sqrt: Numeric
+    isfinite: Numeric
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Numeric) -> Numeric:
         """A real number of any kind, rounded to this arithmetic."""
         raise NotImplementedError
 
-    def complex(self, real: Any, imag: Any) -> Any:
+    def complex(self, real: Numeric, imag: Numeric) -> Numeric:
         raise NotImplementedError
 
-    def array(self, values: Any) -> np.ndarray:
+    def array(self, values: Numeric) -> np.ndarray:
         """A flat array of real numbers of any kind, rounded to this arithmetic."""
         if self.is_hardware and isinstance(values, np.ndarray) and values.dtype != object:
             return values.astype(self.real_type, copy=False)
@@ -62,7 +62,7 @@ class Arithmetic:
 class _Hardware(Arithmetic):
     is_hardware = True
 
-    def __init__(self, real_type: Any, complex_type: Any) -> None:
+    def __init__(self, real_type: Numeric, complex_type: Numeric) -> None:
         self.real_type, self.complex_type = real_type, complex_type
         self.bits = int(np.finfo(real_type).nmant) + 1
         self.eps = real_type(2) ** -self.bits
@@ -76,7 +76,7 @@ class _Hardware(Arithmetic):
             np.isfinite,
         )
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Numeric) -> Numeric:
         if isinstance(value, float | np.floating):
             return self.real_type(value)
         head = to_double(value)
@@ -84,7 +84,7 @@ class _Hardware(Arithmetic):
             return self.real_type(head)
         return sum(map(self.real_type, reversed(as_doubles(value, -(-self.bits // 53)))))
 
-    def complex(self, real: Any, imag: Any) -> Any:
+    def complex(self, real: Numeric, imag: Numeric) -> Numeric:
         result = np.array(real, dtype=self.complex_type)
         result.imag = imag
         return result
@@ -100,13 +100,13 @@ class _Multiple(Arithmetic):
         self.pi = MP.pi
         self.real, self.imag, self.angle, self.log, self.exp, self.sqrt = _ELEMENTWISE
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Numeric) -> Numeric:
         return to_mpf(value)
 
-    def complex(self, real: Any, imag: Any) -> Any:
+    def complex(self, real: Numeric, imag: Numeric) -> Numeric:
         return _MAKE_COMPLEX(real, imag)
 
-    def isfinite(self, values: Any) -> Any:
+    def isfinite(self, values: Numeric) -> Numeric:
         return np.asarray(_IS_FINITE(values), dtype=bool)
 
 
@@ -128,7 +128,7 @@ def working(bits: int) -> Iterator[Arithmetic]:
         yield _Multiple(bits)
 
 
-def to_mpf(value: Any) -> Any:
+def to_mpf(value: Numeric) -> Numeric:
     """A real number of any kind, in `MP` at its present precision."""
     if isinstance(value, np.floating) and np.isfinite(value):
         value = Fraction(*value.as_integer_ratio())
@@ -137,7 +137,7 @@ def to_mpf(value: Any) -> Any:
     return MP.mpf(float(value) if isinstance(value, np.floating) else value)
 
 
-def to_double(value: Any) -> float:
+def to_double(value: Numeric) -> float:
     """The nearest double, or an infinity."""
     if hasattr(value, "_mpf_"):
         return float(libmp.to_float(value._mpf_, rnd="n"))
@@ -147,7 +147,7 @@ def to_double(value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def as_doubles(value: Any, count: int) -> list[float]:
+def as_doubles(value: Numeric, count: int) -> list[float]:
     """Doubles of falling size, whose sum is a finite number to 53 bits for each of them."""
     pieces = []
     if hasattr(value, "_mpf_"):
@@ -169,7 +169,7 @@ def bits_for(digits: int | None) -> int:
     return 64 if digits is None else math.ceil(digits * math.log2(10)) + 24
 
 
-def deliver(value: Any, digits: int | None) -> Any:
+def deliver(value: Numeric, digits: int | None) -> Numeric:
     """A result for the user: a double, or a number of `mpmath.mp` that keeps its own precision."""
     if digits is None:
         double = to_double(value)
@@ -182,7 +182,9 @@ def deliver(value: Any, digits: int | None) -> Any:
         return mpmath.mp.make_mpf(to_mpf(value)._mpf_)
 
 
-def settled(compute: Callable[[Arithmetic], Sequence[Any]], bits: int, guard: int = 32) -> Sequence[Any]:
+def settled(
+    compute: Callable[[Arithmetic], Sequence[Numeric]], bits: int, guard: int = 32
+) -> Sequence[Numeric]:
     """The values of `compute`, once two working precisions agree on `bits` bits of each."""
     previous = None
     for attempt in range(12):

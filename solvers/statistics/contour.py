@@ -34,8 +34,9 @@ class Interval:
 
     def __init__(self, low: Fraction, high: Fraction, walls: Sequence[Fraction], is_singular: bool) -> None:
         self.low, self.high, self.is_singular = low, high, is_singular
-        self.pole, *self._walls = sorted(walls, key=lambda x: min(abs(x - low), abs(x - high))) or [None]
-        self.guard = 16 + int(exact.log2((abs(low) + abs(high) + abs(self.pole or 0)) / (high - low)))
+        walls = sorted(walls, key=lambda x: min(abs(x - low), abs(x - high)))
+        self.pole, self._walls = walls[0] if walls else None, walls[1:]
+        self.guard = 16 + int(exact.log2((abs(low) + abs(high) + abs(self.pole or low)) / (high - low)))
 
     def _stretched(self, x: Fraction) -> Precise:
         return to_mpf(x) if self.pole is None else MP.ln(to_mpf(abs(x - self.pole))) * self._side
@@ -60,8 +61,8 @@ class Interval:
         return [to_mpf(self.pole) + self._side * MP.exp(self._side * y) for y in stretched]
 
     @cached_property
-    def room(self) -> float:
-        """log R of the largest ellipse to be used: halfway to a wall, and to the other side of the pole."""
+    def largest_log_radius(self) -> float:
+        """Of the largest ellipse to be used: halfway to a wall, and to the other side of the pole."""
         if self.pole is None:
             return math.inf
         with working(53 + self.guard):
@@ -156,7 +157,7 @@ class Series:
         k = np.arange(1, len(self.coefficients))
         sizes = np.array([float(MP.ln(abs(to_mpf(a)))) for a in self.coefficients[1:]]) + np.log(k)
         allowed = sizes.max() + self._arithmetic.bits * math.log(2) / 10
-        return float(min(self._interval.room, ((allowed - sizes) / k).min()))
+        return float(min(self._interval.largest_log_radius, ((allowed - sizes) / k).min()))
 
     def node_count(self, shrink: float) -> int:
         """On the upper half of the ellipse whose log R is `shrink` times the largest."""
@@ -168,7 +169,7 @@ class Series:
         with working(arithmetic.bits + self._interval.guard):
             radius = MP.exp(shrink * self.log_radius)
             circle = [radius * MP.expjpi(MP.mpf(2 * j + 1) / (2 * count)) for j in range(count)]
-            z = self._interval.points([(w + 1 / w) / 2 for w in circle])
-        w, z = (np.array(points, dtype=arithmetic.complex_type) for points in (circle, z))
+            ellipse = self._interval.points([(w + 1 / w) / 2 for w in circle])
+        w, z = (np.array(points, dtype=arithmetic.complex_type) for points in (circle, ellipse))
         slopes: Numeric = (np.arange(len(self.coefficients)) * self.coefficients)[::-1]
         return Nodes(z, (np.polyval(slopes, 1 / w) - np.polyval(slopes, w)) / (4 * count))

@@ -86,7 +86,7 @@ def _graded(low: End, high: End | None, f: Function) -> Iterator[tuple[End, End 
     """Cut geometrically towards an end, down to the least scale that f or the density may have there."""
     if high is None:
         far = [low(0) * 2**bits for bits in range(_GRADE, f.octaves + 1, _GRADE)]
-        yield from pairwise([low, *map(_exact, far), None])  # type: ignore[misc]
+        yield from pairwise([low, *map(_exact, far), None])
         return
     width, cuts = high(48) - low(48) or high(_SAME_POINT) - low(_SAME_POINT), []
     for end, side in (low, 1), (high, -1):

@@ -77,6 +77,8 @@ class _Evaluator(Evaluator):
 class Formula(Function):
     """A SymPy expression in one symbol."""
 
+    given: sp.Expr
+
     def __init__(self, given: sp.Expr) -> None:
         if len(given.free_symbols) > 1 or given.has(AppliedUndef):
             unknown = ", ".join(sorted(map(str, given.free_symbols | given.atoms(AppliedUndef))))

@@ -45,7 +45,7 @@ def _drop_columns(table: Table, unwanted: Mask, reason: str) -> Table:
 
 def _drop_incomplete_rows(table: Table) -> Table:
     missing = np.isnan(table.values)
-    incomplete = missing.any(axis=1)
+    incomplete = np.asarray(missing.any(axis=1))
     if not incomplete.any():
         return table
     cells = "; ".join(table.cell(row, missing[row].argmax()) for row in np.flatnonzero(incomplete)[:5])

@@ -1,14 +1,18 @@
-"""The density and the Green function."""
+"""The density and the Green function.
+
+Both are read from the physical root: G = 1/z + u v, and the density is -Im G / pi on the real axis itself,
+with no epsilon. Points on an edge and at 0 are taken from the solution there.
+"""
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from solvers.generated import curve as kernels
 from solvers.numerics.arithmetic import DOUBLE, MP, UNDERFLOW, Arithmetic, bits_for, deliver, to_mpf, working
 from solvers.numerics.points import Points
+from solvers.numerics.types import Numeric
 from solvers.wishart.branch.evaluate import evaluate
 from solvers.wishart.branch.newton import Solution
 from solvers.wishart.equations import Side
@@ -37,12 +41,12 @@ def _density_goal(as_doubles: bool, solution: Solution, _: np.ndarray) -> tuple[
     green, _, error = solution.green()
     rho = arithmetic.imag(green) / -(+arithmetic.pi)
     error = error / (abs(green) * arithmetic.eps**3 + abs(arithmetic.imag(green)))
-    for index in np.flatnonzero(solution.tilt * solution.gain < arithmetic.eps**0.7).tolist():
+    for index in np.flatnonzero(solution.phase * solution.gain < arithmetic.eps**0.7).tolist():
         rho[index], error[index] = _thin_density(solution, index, as_doubles)
     return [rho], error
 
 
-def _thin_density(solution: Solution, index: int, as_doubles: bool) -> tuple[Any, Any]:
+def _thin_density(solution: Solution, index: int, as_doubles: bool) -> tuple[Numeric, Numeric]:
     """Where u and v are all but real, Im G is the linear response to the laws' own densities at 1/u and 1/v.
 
     That stays accurate in a tail, however far below the rounding of the real parts the density has fallen.
@@ -70,7 +74,7 @@ def _thin_density(solution: Solution, index: int, as_doubles: bool) -> tuple[Any
         return arithmetic.number(rho), arithmetic.number(change / rho) + solution.response_error[index]
 
 
-def _reciprocal_density(side: Side, w: Any) -> Any:
+def _reciprocal_density(side: Side, w: Numeric) -> Numeric:
     return side.law.density(1 / w) / w**2 * to_mpf(side.weight) if w > 0 else MP.zero
 
 
@@ -125,7 +129,7 @@ def _green_goal(solution: Solution, _: np.ndarray) -> tuple[list[np.ndarray], np
     return [arithmetic.real(value), -depth], np.maximum(error / abs(value), imaginary_error)
 
 
-def _green_at_origin(spectrum: Layout, digits: int | None) -> Any:
+def _green_at_origin(spectrum: Layout, digits: int | None) -> Numeric:
     inverse = moment(spectrum.equations, -1, bits_for(digits))
     if inverse == math.inf:
         raise ValueError("the Green function is infinite at 0, where the spectrum has an atom or an edge")

@@ -1,9 +1,13 @@
-"""The distribution function, from the logarithmic potential with no quadrature, and its inverse."""
+"""The distribution function, from the logarithmic potential with no quadrature, and its inverse.
+
+The mass above x is Im <log(1 - lambda/(x + i0))> / pi, and eq. 52 gives that mean from u, v and the mean
+logarithms of the two laws. In a gap the mass is known exactly. Quantiles come from Newton's method,
+safeguarded by bisection.
+"""
 
 import math
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +15,7 @@ from solvers.generated import curve as kernels
 from solvers.numerics import exact
 from solvers.numerics.arithmetic import DOUBLE, MP, UNDERFLOW, Arithmetic, bits_for, deliver, to_mpf, working
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Numeric
 from solvers.wishart.branch.evaluate import evaluate
 from solvers.wishart.branch.newton import Solution
 from solvers.wishart.branch.starts import Solved
@@ -56,7 +61,7 @@ def _cdf_goal(as_doubles: bool, solution: Solution, _: np.ndarray) -> tuple[list
     error = (error + arithmetic.eps) / (below + floor)
     law = solution.equations.s.law
     if law.mass == 1 and not law.is_elementary:
-        is_thin = (arithmetic.real(solution.u) < 0) & (solution.tilt * solution.gain < 1e-8)
+        is_thin = (arithmetic.real(solution.u) < 0) & (solution.phase * solution.gain < 1e-8)
         for index in np.flatnonzero(is_thin & solution.is_stable & ~(error < arithmetic.eps**0.75)).tolist():
             thin, thin_error = _thin_cdf(solution, index, as_doubles)
             if thin_error < 1 and not error[index] < thin_error:
@@ -64,7 +69,7 @@ def _cdf_goal(as_doubles: bool, solution: Solution, _: np.ndarray) -> tuple[list
     return [below], error
 
 
-def _thin_cdf(solution: Solution, index: int, as_doubles: bool) -> tuple[Any, Any]:
+def _thin_cdf(solution: Solution, index: int, as_doubles: bool) -> tuple[Numeric, Numeric]:
     """In the lower tail u and v are all but real, which leaves only the mass of s below 1/v."""
     arithmetic, law = solution.arithmetic, solution.equations.s.law
     with working(arithmetic.bits + 16):
@@ -136,8 +141,8 @@ class _Inversion:
             raise AccuracyError("a quantile could not be reached")
         return np.array([deliver(value, self.digits) for value in x])
 
-    def _solve(self, arithmetic: Arithmetic, tolerance: Any, tiny: Any) -> np.ndarray | None:
-        def edge(boundary: Boundary) -> Any:
+    def _solve(self, arithmetic: Arithmetic, tolerance: Numeric, tiny: Numeric) -> np.ndarray | None:
+        def edge(boundary: Boundary) -> Numeric:
             return boundary.rough[0] if arithmetic.is_hardware else boundary.value(arithmetic.bits)
 
         count, start, stop = len(self.wanted), edge(self.lower), edge(self.upper) if self.upper else None

@@ -2,11 +2,11 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 from solvers.laws import Law
 from solvers.numerics import exact
 from solvers.numerics.arithmetic import DOUBLE, EXTENDED, Arithmetic
+from solvers.numerics.types import Numeric
 
 _DOUBLE_RANGE = 1e30  # the kernels form powers of the scales, up to about the ninth
 
@@ -19,14 +19,14 @@ class Side:
         self._is_weighted = weight != 1
         self._weights = {arithmetic: arithmetic.number(weight) for arithmetic in (DOUBLE, EXTENDED)}
 
-    def averages(self, arithmetic: Arithmetic, v: Any, order: int) -> list[Any]:
+    def averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         values = self.law.averages(arithmetic, v, order)
         if not self._is_weighted:
             return values
         weight = self._weights[arithmetic] if arithmetic.is_hardware else arithmetic.number(self.weight)
         return [value * weight for value in values]
 
-    def roundoff(self, arithmetic: Arithmetic) -> Any:
+    def roundoff(self, arithmetic: Arithmetic) -> Numeric:
         return self.law.roundoff * arithmetic.eps
 
 
@@ -43,7 +43,7 @@ class Equations:
     def _usable_hardware(self) -> tuple[Arithmetic, ...]:
         laws = self.s.law, self.t.law
         ends = [end.position for law in laws for end in (law.lowest, law.highest)]
-        sizes: list[Any] = [
+        sizes: list[Numeric] = [
             self.t.weight,
             *(law.scale for law in laws),
             *(x for x in ends if x and x != math.inf),

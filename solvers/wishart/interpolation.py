@@ -1,4 +1,9 @@
-"""The density at many doubles from a few solves: divided by its edge factors, it is smooth in log x."""
+"""The density at many doubles from a few solves: divided by its edge factors, it is smooth in log x.
+
+The logarithm of that quotient is solved for at Chebyshev nodes and summed as a series at the points. A piece
+whose last coefficients are not negligible is halved, until it has so few points that they are solved one by
+one.
+"""
 
 import math
 from dataclasses import dataclass

@@ -3,21 +3,21 @@
 import math
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 from solvers.generated import curve
 from solvers.generated import moments as kernels
 from solvers.laws import Law
 from solvers.numerics.arithmetic import MP, Arithmetic, bits_for, settled, to_mpf
+from solvers.numerics.types import Numeric
 from solvers.wishart.equations import Equations
 from solvers.wishart.support.origin import argument_at_origin
 
 _GENERATED_ORDERS = 3
 
-Mean = Callable[[Law, int], Any]  # <s^k> of a law
+Mean = Callable[[Law, int], Numeric]  # <s^k> of a law
 
 
-def moment(equations: Equations, k: int, bits: int) -> Any:
+def moment(equations: Equations, k: int, bits: int) -> Numeric:
     s, t = equations.s.law, equations.t.law
     if k == 0:
         return MP.one
@@ -33,7 +33,7 @@ def moment(equations: Equations, k: int, bits: int) -> Any:
     return settled(partial(compute, equations, mean, abs(k)), bits, guard=32 + 4 * abs(k))[0]
 
 
-def _positive(equations: Equations, mean: Mean, k: int, arithmetic: Arithmetic) -> list[Any]:
+def _positive(equations: Equations, mean: Mean, k: int, arithmetic: Arithmetic) -> list[Numeric]:
     sides = [[mean(side.law, j) * to_mpf(side.weight) for j in range(1, k + 1)] for side in equations.sides]
     if k <= _GENERATED_ORDERS:
         return [getattr(kernels, f"moment_{k}")(*sides[0], *sides[1])]
@@ -45,7 +45,7 @@ def _positive(equations: Equations, mean: Mean, k: int, arithmetic: Arithmetic) 
         return [series.lagrange(curve.spectral_point(1, u, v))]
 
 
-def _negative(equations: Equations, mean: Mean, k: int, arithmetic: Arithmetic) -> list[Any]:
+def _negative(equations: Equations, mean: Mean, k: int, arithmetic: Arithmetic) -> list[Numeric]:
     u = argument_at_origin(equations.t, equations.s.mass, arithmetic)
     inverse = [mean(equations.s.law, -j) for j in range(1, k + 1)]
     T = equations.t.averages(arithmetic, u, k + (k > _GENERATED_ORDERS))

@@ -161,7 +161,7 @@ def signal_outliers(layout: Layout, strength: Fraction, bits: int) -> Iterator[l
             starts_above = (
                 _sign_at(layout, gap.lower, excess, strength) > 0
                 if gap.lower
-                else sign > 0 or mass < min(1, alpha)
+                else sign > 0 or (mass < 1 and mass < alpha)
             )
             if starts_above and (
                 _sign_at(layout, gap.upper, excess, strength) < 0 if gap.upper else sign < 0
@@ -216,7 +216,7 @@ def strengths(layout: Layout, source: Source, x: np.ndarray, digits: int | None)
                 (0, v_error + abs(v) * (2 * arithmetic.eps)),
             )
         )
-        return [here], sum(abs(value / here - 1) for value in beside)
+        return [here], abs(beside[0] / here - 1) + abs(beside[1] / here - 1)
 
     def refuse(is_wrong: np.ndarray, reason: str) -> None:
         if is_wrong.any():

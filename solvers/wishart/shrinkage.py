@@ -49,7 +49,7 @@ def _in_band(solution: Solution, _: Indices) -> tuple[list[np.ndarray], np.ndarr
     tiny = abs(green) * solution.arithmetic.eps**3
     top, bottom = abs(imag(solution.u)) + tiny * abs(solution.u / green), abs(imag(green)) + tiny
     # Newton's method keeps u and v this far from the real axis, so nothing smaller can be told.
-    floor = solution.gain * solution.arithmetic.eps**2 / (solution.tilt + solution.arithmetic.eps**3)
+    floor = solution.gain * solution.arithmetic.eps**2 / (solution.phase + solution.arithmetic.eps**3)
     return [top / bottom], error / top + green_error / bottom + floor
 
 

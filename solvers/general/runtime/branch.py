@@ -54,7 +54,7 @@ class Point(NamedTuple):
 
 def change(old: Sequence[Scalar], new: Sequence[Scalar]) -> Scalar:
     """The largest relative change; 1 or more if a value is not a number."""
-    largest = 0
+    largest: Scalar = 0
     for x, y in zip(old, new, strict=True):
         size = abs((y - x) / x)
         if not size <= largest:
@@ -259,7 +259,7 @@ def confirmed(
         except Unsettled:
             values = None
         tolerance = numbers.at(working).power_of_two(-bits)
-        pairs = zip(values or (), previous or (), strict=False)
+        pairs: Iterator[tuple[Scalar, Scalar]] = zip(values or [], previous or [], strict=False)
         if values and previous and all(abs(new - old) <= tolerance * abs(new) for new, old in pairs):
             return values
         previous, working = values or previous, working + (32 << attempt) + attempt * working // 4

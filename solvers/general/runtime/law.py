@@ -64,7 +64,7 @@ class Law:
     def _moments(self, ctx: Context, count: int) -> list[Scalar]:
         exact = self._tables.setdefault(("moments", 0), [])
         for k in range(len(exact), count):
-            total = sum(weight * (value - self.origin) ** k for value, weight in self.atoms)
+            total = sum((weight * (value - self.origin) ** k for value, weight in self.atoms), Fraction(0))
             for low, high, coefficients in self._pieces:
                 first, last = low - self.origin, high - self.origin
                 total += sum(

@@ -299,9 +299,9 @@ class Singular:
         previous = None
         for depth in (0, bits // 2, 2 * bits, 4 * bits):
             found = self._near(side, depth, bits, floor)
-            exponent = _snapped(float(exponent_at(*found)), 1e-7, 1000)
-            if exponent is None:
+            if (snapped := _snapped(float(exponent_at(*found)), 1e-7, 1000)) is None:
                 break
+            exponent = snapped
             if previous and abs(coefficient(*found) / previous - 1) < numbers.power_of_two(-bits):
                 return exponent, coefficient(*found)
             previous = coefficient(*found)

@@ -1,4 +1,8 @@
-"""A surveyed spectrum: its singular points, and the Green's function anywhere, to any precision."""
+"""A surveyed spectrum: its singular points, and the Green's function anywhere, to any precision.
+
+The survey follows the physical root along the whole real axis, and keeps the roots that it passed. Any other
+point is reached by continuation from the nearest of them, and then polished by Newton's method.
+"""
 
 import math
 from bisect import bisect_left

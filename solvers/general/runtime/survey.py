@@ -25,7 +25,9 @@ class Stretch(NamedTuple):
 
 def survey(branch: Branch, start: Point, floor: Scalar) -> tuple[list[Stretch], list[Fold | Singular]]:
     """From a root left of the spectrum to its mirror image. Points closer than the floor count as one."""
-    stretches, boundaries, end = [Stretch([start], True)], [], -start.z
+    stretches, end = [Stretch([start], True)], -start.z
+    boundaries: list[Fold | Singular] = []
+    crossing: tuple[Fold | Singular, Stretch] | None
     mass = 0
     while True:
         points, is_gap = stretches[-1]

@@ -1,9 +1,14 @@
-"""A quantity at many points, each in the cheapest arithmetic whose error estimate is small enough."""
+"""A quantity at many points, each in the cheapest arithmetic whose error estimate is small enough.
+
+Points start in doubles, then go to long doubles, and then to mpmath at a precision that is chosen from the
+bits that they lost before. In each arithmetic Newton's method is started from an earlier result, from the
+expansion at an edge, from a neighbour, or by descent from far above the axis, whichever first gives the
+physical root.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +25,7 @@ from solvers.numerics.arithmetic import (
     working,
 )
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Numeric
 from solvers.wishart.branch import starts
 from solvers.wishart.branch.newton import Solution, converge
 from solvers.wishart.support.layout import Layout, Location
@@ -76,7 +82,7 @@ class _Batch:
         self.is_pending = np.ones(len(x), dtype=bool)
         self.lost = np.full(len(x), math.inf)  # bits between the working precision and the result's accuracy
         self.is_known, self.known = np.zeros(len(x), dtype=bool), np.zeros(len(x), dtype=np.clongdouble)
-        self.results: Any = None
+        self.results: Numeric = None
 
     def run(self, bits: float, as_doubles: bool) -> np.ndarray:
         if self.equations.hardware:

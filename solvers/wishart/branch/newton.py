@@ -1,13 +1,32 @@
-"""Newton's method for (u, v) at many points at once, with an estimate of each result's error."""
+"""Newton's method for (u, v) at many points at once, with an estimate of each result's error.
+
+The equations are z u = S1(v) and z v = T1(u). Their Jacobian has the determinant z^2 (1 - factor of q), so an
+error in an average is amplified by the gain 1/|1 - factor|, which diverges at an edge. A result's error is
+that linear response to the rounding of S1 and T1, plus the square of Newton's last step. Imaginary parts have
+estimates of their own, since next to an edge or in a tail they are far smaller than the real parts, and
+hardware rounds them separately.
+
+A root is the physical one if Im u and Im v are both negative. Where they are too small to tell, it is the one
+whose factor of q is below 1.
+"""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from solvers.generated import curve as kernels
 from solvers.numerics.arithmetic import Arithmetic
+from solvers.numerics.types import Indices, Mask, Numeric
 from solvers.wishart.equations import Equations
+
+_ROUNDING_STEP = 64  # roundings, times the gain, within which a step is noise
+_NOISY_STEPS = 3  # after which a point has stopped improving
+_SIGN_MARGIN = 100  # times its error, before the sign of an imaginary part counts
+_STABLE_MARGIN = 1e3  # times the error of u and v, before the factor of q counts as below 1
+_CONVERGED = 1e5  # roundings, times the gain; the estimates add up many terms that each overstate
+_MEANINGFUL = 1e-3  # relative error, beyond which the linear estimates mean nothing
+_CURVATURE = 1e4  # a generous bound on the relative second derivative of an average, away from its law
+_RESPONSE_TERMS = 8  # S2 and T2 are squares, each of which moves with both errors
 
 
 def into_lower_half(arithmetic: Arithmetic, w: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
@@ -43,23 +62,23 @@ def converge(
     """Iterate each point until rounding stops its progress."""
     state = np.empty((7, len(z)), dtype=arithmetic.complex_type)
     state[0] = z
-    active, quiet = np.arange(len(z)), np.zeros(len(z), dtype=int)
+    active, noisy = np.arange(len(z)), np.zeros(len(z), dtype=int)
     for remaining in reversed(range(steps)):
         u, v, du, dv, S2, T2 = latest = step(equations, arithmetic, z, v)
         gain = gain_of(kernels.stability(z, S2, T2))
-        quiet += ~(abs(dv) > abs(v) * gain * (64 * arithmetic.eps))
+        noisy += ~(abs(dv) > abs(v) * gain * (_ROUNDING_STEP * arithmetic.eps))
         relative = _relative_step(arithmetic, u, v, du, dv)
-        is_done = (quiet >= 3) | ~(relative * relative * gain > arithmetic.eps) | (not remaining)
+        is_done = (noisy >= _NOISY_STEPS) | ~(relative * relative * gain > arithmetic.eps) | (not remaining)
         if is_done.all():
             state[1:, active] = latest
             break
         if is_done.any():
             state[1:, active[is_done]] = [column[is_done] for column in latest]
-            active, quiet, z, v = (column[~is_done] for column in (active, quiet, z, v))
+            active, noisy, z, v = (column[~is_done] for column in (active, noisy, z, v))
     return Solution(equations, arithmetic, state)
 
 
-def _relative_step(arithmetic: Arithmetic, u: Any, v: Any, du: Any, dv: Any) -> np.ndarray:
+def _relative_step(arithmetic: Arithmetic, u: Numeric, v: Numeric, du: Numeric, dv: Numeric) -> np.ndarray:
     """Each average is analytic within |Im| of its argument, which makes that the natural unit."""
     first, second = (
         size / (abs(arithmetic.imag(w)) + (size + abs(w)) * arithmetic.eps**3)
@@ -77,14 +96,14 @@ class Solution:
         self.factor = kernels.stability(self.z, self.S2, self.T2)
         self.gain = gain_of(self.factor)
 
-    def select(self, index: Any) -> "Solution":
+    def select(self, index: Mask | Indices) -> "Solution":
         return Solution(self.equations, self.arithmetic, self.state[:, index])
 
     def below_axis(self) -> tuple[np.ndarray, np.ndarray]:
         return into_lower_half(self.arithmetic, self.u), into_lower_half(self.arithmetic, self.v)
 
     @cached_property
-    def _noise(self) -> list[tuple[Any, Any]]:
+    def _noise(self) -> list[tuple[Numeric, Numeric]]:
         """Of S1 and of T1: in all, and in the imaginary part, which hardware rounds on its own."""
         arithmetic, noise = self.arithmetic, []
         for side, w, first, second in (
@@ -106,18 +125,18 @@ class Solution:
         """The share of the last step that may remain after it."""
         return np.minimum(1, _relative_step(self.arithmetic, self.u, self.v, self.du, self.dv) * self.gain)
 
-    def error(self, to_s: Any, to_t: Any, last_step: Any) -> tuple[Any, Any]:
+    def error(self, to_s: Numeric, to_t: Numeric, last_step: Numeric) -> tuple[Numeric, Numeric]:
         """Of a quantity that moves by to_s dS1 + to_t dT1: in all, and in its imaginary part."""
         real, imag = self.arithmetic.real, self.arithmetic.imag
         whole = abs(last_step) * self._left_over
-        imaginary = np.minimum(whole, abs(imag(last_step)) + whole * self._leak)
+        imaginary = np.minimum(whole, abs(imag(last_step)) + whole * self._mixing)
         for response, (noise, imaginary_noise) in zip((to_s, to_t), self._noise, strict=True):
             whole = whole + abs(response) * noise
             imaginary = imaginary + abs(imag(response)) * noise + abs(real(response)) * imaginary_noise
         return whole, imaginary
 
     @cached_property
-    def _leak(self) -> np.ndarray:
+    def _mixing(self) -> np.ndarray:
         """How much of a real step turns imaginary."""
         imag = self.arithmetic.imag
         return (
@@ -125,19 +144,19 @@ class Solution:
         ) * self.gain
 
     @cached_property
-    def argument_errors(self) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
+    def argument_errors(self) -> tuple[tuple[Numeric, Numeric], tuple[Numeric, Numeric]]:
         r11, r12, r21, r22 = kernels.response(self.z, self.S2, self.T2)
         return self.error(r11, r12, self.du), self.error(r21, r22, self.dv)
 
     @cached_property
-    def tilt(self) -> np.ndarray:
-        """How far u and v are from being real."""
+    def phase(self) -> np.ndarray:
+        """How far u and v are from being real: the sines of their arguments, added."""
         imag = self.arithmetic.imag
         return abs(imag(self.u) / self.u) + abs(imag(self.v) / self.v)
 
-    def real_errors(self, index: int) -> list[Any]:
+    def real_errors(self, index: int) -> list[Numeric]:
         """The errors of u and v at one point, when their real parts stand for them."""
-        second_order = self.arithmetic.eps + 1e4 * self.tilt[index] ** 2
+        second_order = self.arithmetic.eps + _CURVATURE * self.phase[index] ** 2
         pairs = zip((self.u, self.v), self.argument_errors, strict=True)
         return [error[index] + abs(w[index]) * second_order for w, (error, _) in pairs]
 
@@ -157,23 +176,23 @@ class Solution:
         return (
             (self.relative_error + abs(self.du) / self._units[0] + abs(self.dv) / self._units[1])
             * self.gain
-            * 8
+            * _RESPONSE_TERMS
         )
 
     @cached_property
     def is_stable(self) -> np.ndarray:
-        return (1 - abs(self.factor)) > 1e3 * self.relative_error
+        return (1 - abs(self.factor)) > _STABLE_MARGIN * self.relative_error
 
     @cached_property
     def is_physical(self) -> np.ndarray:
         """Both imaginary parts are negative beyond doubt, or else the factor of q is below 1 beyond doubt."""
         (_, u_imaginary), (_, v_imaginary) = self.argument_errors
         imag = self.arithmetic.imag
-        is_below = (imag(self.u) < -100 * u_imaginary) & (imag(self.v) < -100 * v_imaginary)
-        is_converged = self.relative_error < self.gain * (1e5 * self.arithmetic.eps)
-        return (self.relative_error < 1e-3) & (is_below | (is_converged & self.is_stable))
+        is_below = (imag(self.u) < -_SIGN_MARGIN * u_imaginary) & (imag(self.v) < -_SIGN_MARGIN * v_imaginary)
+        is_converged = self.relative_error < self.gain * (_CONVERGED * self.arithmetic.eps)
+        return (self.relative_error < _MEANINGFUL) & (is_below | (is_converged & self.is_stable))
 
-    def green(self) -> tuple[Any, Any, Any]:
+    def green(self) -> tuple[Numeric, Numeric, Numeric]:
         """G, its error, and the error of its imaginary part."""
         z, u, v, arithmetic = self.z, self.u, self.v, self.arithmetic
         real, imag = arithmetic.real, arithmetic.imag

@@ -1,4 +1,10 @@
-"""Starting values for Newton's method. A poor one costs time only: every result is tested on its own."""
+"""Starting values for Newton's method. A poor one costs time only: every result is tested on its own.
+
+Near a square-root edge, v is its value there plus a multiple of sqrt(z - edge). Elsewhere the root is
+followed by continuation: far above the axis plain iteration converges to the physical root, and the height
+then falls geometrically, by a predictor and Newton's corrector, with a stride that doubles after a success
+and is quartered after a failure. The thresholds below were tuned for speed, and cannot change a result.
+"""
 
 import math
 
@@ -11,7 +17,7 @@ from solvers.wishart.equations import Equations
 from solvers.wishart.support.edges import Expansion, Fold
 from solvers.wishart.support.layout import Layout, Location
 
-_CLOSE = 6  # bits; from here on, the expansion at one edge is a good start
+_CLOSE, _CLOSE_IN_GAP = 6, 1  # bits; from here on, the expansion at one edge is a good start
 _ROUNDS = 80
 
 Starts = tuple[np.ndarray, np.ndarray]  # which points have one, and v
@@ -30,7 +36,8 @@ def from_edges(spectrum: Layout, arithmetic: Arithmetic, z: np.ndarray, location
             chosen = location.region == region
             starts[chosen] = _between(arithmetic, z[chosen], expansion(lower), expansion(upper))
             has_start |= chosen
-    is_close = ~has_start & (location.closeness > _CLOSE)
+    is_in_gap = ~spectrum.is_band[location.region]
+    is_close = ~has_start & (location.closeness > np.where(is_in_gap, _CLOSE_IN_GAP, _CLOSE))
     for nearest in np.unique(location.nearest[is_close]):
         edge = spectrum.boundaries[nearest]
         if isinstance(edge, Fold):

@@ -1,4 +1,8 @@
-"""The sums S_k(v) = <(s/(1 - s v))^k> of a law as Arb balls, at flint's working precision."""
+"""The sums S_k(v) = <(s/(1 - s v))^k> of a law as Arb balls, at flint's working precision.
+
+A ball is a midpoint with a radius that bounds every rounding. Over an interval of v that is free of the law,
+the sums are bounded from their values at its ends.
+"""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left

@@ -1,4 +1,8 @@
-"""From candidates to proved enclosures: raise the precision until every step of the proof decides."""
+"""From candidates to proved enclosures: raise the precision until every step of the proof decides.
+
+The solver's edges are only candidates. Krawczyk's test proves that each is next to a true edge, and interval
+bounds on the factor of q prove that there is no other. docs/certification.md has the argument.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -71,7 +75,7 @@ def _rounded_outwards(edges: list[ProvedEdge], digits: int) -> list[tuple[Fracti
     distances = [above.low - below.high for below, above in pairwise(edges)]
     enclosures = []
     for i, (low, high, _) in enumerate(edges):
-        room = min([low / 10**digits, *distances[max(i - 1, 0) : i + 1]])
-        unit = Fraction(10) ** math.floor(exact.log2(room / 4) / math.log2(10))
+        allowed = min([low / 10**digits, *distances[max(i - 1, 0) : i + 1]])
+        unit = Fraction(10) ** math.floor(exact.log2(allowed / 4) / math.log2(10))
         enclosures.append((low // unit * unit, -(-high // unit) * unit))
     return enclosures

@@ -1,4 +1,8 @@
-"""Prove that a small box about a candidate holds exactly one root of the generated edge system."""
+"""Prove that a small box about a candidate holds exactly one root of the generated edge system.
+
+For a box B about x and an approximate inverse Y of the Jacobian, Krawczyk's operator is x - Y f(x) + (1 - Y
+f'(B)) (B - x). If ball arithmetic shows that it lies strictly inside B, then B holds exactly one root.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction

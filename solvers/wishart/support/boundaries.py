@@ -1,4 +1,9 @@
-"""Every edge and cusp, by a search of each pair (gap of s, gap of t) that a bound does not rule out."""
+"""Every edge and cusp, by a search of each pair (gap of s, gap of t) that a bound does not rule out.
+
+The gaps below and above the whole spectrum come from the outer spans of the laws. An inner gap needs a gap of
+s or of t, and by Cauchy-Schwarz the factor of q there is at least that side's part of it over the other
+side's mass. Most gaps of a law with many atoms fail this test and are never searched.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,6 +24,8 @@ from solvers.wishart.support.origin import Origin
 from solvers.wishart.support.search import Search
 
 _MOST_IMBALANCE_IN_DOUBLES = 40  # bits
+_ROUNDED_DOWN = 0.999  # keeps a lower bound one, whatever the rounding
+_FIRST_BITS = 128
 
 
 class _Candidate(NamedTuple):
@@ -26,7 +33,7 @@ class _Candidate(NamedTuple):
 
     span: Span
     mass_above: Fraction
-    least_pull: float
+    least_factor: float  # a lower bound of its side's factor over the gap
 
 
 def find_boundaries(equations: Equations) -> list[Boundary]:
@@ -50,12 +57,12 @@ def find_boundaries(equations: Equations) -> list[Boundary]:
 
 
 def _candidates(side: Side, rival: Side) -> list[_Candidate]:
-    """The factor of q is at least one side's pull over the other's mass. An s above the gap pulls over 1."""
+    """The factor of q is at least one side's factor over the other's mass. An s above the gap adds over 1."""
     ceiling, weight = to_double(rival.mass / side.weight), to_double(side.weight)
     return [
-        _Candidate(Span.inner(side, gap), gap.mass_above * side.weight, pull * weight)
+        _Candidate(Span.inner(side, gap), gap.mass_above * side.weight, least * weight)
         for gap in side.law.gaps(ceiling)
-        if (pull := gap.floor + 0.999 * float(gap.mass_above - gap.above.atom)) < ceiling
+        if (least := gap.floor + _ROUNDED_DOWN * float(gap.mass_above - gap.above.atom)) < ceiling
     ]
 
 
@@ -69,11 +76,11 @@ def _pairs(equations: Equations) -> Iterator[tuple[tuple[Span, Span], Fraction, 
                 yield (candidate.span, Span.outer(rival)), candidate.mass_above, Fraction(0)
     if not (of_s and of_t):
         return
-    # Between two inner gaps m > 0, and then only the mass below a gap counts against the other's pull.
-    pulls = np.array([candidate.least_pull for candidate in of_t])
+    # Between two inner gaps m > 0, and then only the mass below a gap counts against the other side's factor.
+    factors = np.array([candidate.least_factor for candidate in of_t])
     below = np.array([to_double(t.mass - candidate.mass_above) for candidate in of_t])
     partners = [
-        np.flatnonzero((one.least_pull < below) & (pulls < to_double(s.mass - one.mass_above)))
+        np.flatnonzero((one.least_factor < below) & (factors < to_double(s.mass - one.mass_above)))
         for one in of_s
     ]
     check_gap_search(sum(map(len, partners)), s.law.cost + t.law.cost)
@@ -100,7 +107,7 @@ def _search(
                 return run(Search(Curve.over(spans, DOUBLE), mass_above, False))
         except Unresolved:
             pass
-    bits = 128 + 2 * int(equations.imbalance)
+    bits = _FIRST_BITS + 2 * int(equations.imbalance)
     final = equations.deciding_bits()
     while True:
         try:

@@ -1,21 +1,32 @@
-"""One side's argument v over an interval free of its law, where the level m = v S1(v) rises monotonically."""
+"""One side's argument v over an interval free of its law, where the level m = v S1(v) rises monotonically.
+
+A span is that interval, and a chart is a span in one arithmetic. The logit of v in the span is its
+coordinate, in which the law's singularities at both ends are at infinity, so that bisection approaches them
+geometrically. The level is inverted by Halley's method, safeguarded by that bisection. A chart stops at a
+relative distance sqrt(eps) from each end.
+"""
 
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from solvers.generated import curve as kernels
 from solvers.laws.base import End, Gap
 from solvers.numerics.arithmetic import Arithmetic, Unresolved
+from solvers.numerics.types import Numeric
 from solvers.wishart.equations import Side
+
+_NARROWEST = 100  # width of a span, in distances from a stop to its end
+_INSIDE_REACH = 0.7  # a stop stays well within the distance at which an atom closes the gap
+_NOISE_IF_STALLED, _NOISE = 50, 2  # how many times the estimated noise a level may miss by
 
 
 class Span(NamedTuple):
     """An interval of v. The law sits at v = 1/s, so a limit is one of its ends, or a plain 0 or infinity."""
 
     side: Side
-    limits: tuple[Any, Any]
+    limits: tuple[Numeric, Numeric]
     ends: tuple[End | None, End | None]
 
     @classmethod
@@ -36,18 +47,18 @@ class Span(NamedTuple):
 
 
 class State(NamedTuple):
-    v: Any
-    S1: Any
-    S2: Any
-    S3: Any
-    m: Any
-    slope: Any
-    bend: Any
-    noise: Any  # of m
-    room: Any  # the distance to the nearer limit
+    v: Numeric
+    S1: Numeric
+    S2: Numeric
+    S3: Numeric
+    m: Numeric
+    slope: Numeric  # dm/dv
+    bend: Numeric  # the second derivative
+    noise: Numeric  # of m
+    clearance: Numeric  # the distance to the nearer limit
 
 
-def reciprocal_power(end: End) -> Any:
+def reciprocal_power(end: End) -> Numeric:
     """The exponent of the density of 1/s at this end; -1 for an atom."""
     return -1 if end.atom else end.power - 2 if end.position == math.inf else end.power
 
@@ -62,11 +73,11 @@ class Chart:
         self.roundoff = span.side.roundoff(arithmetic)
         self.closest = arithmetic.sqrt(arithmetic.eps)  # relative; any nearer, and half the digits are lost
 
-    def coordinate(self, v: Any) -> Any:
+    def coordinate(self, v: Numeric) -> Numeric:
         above, below = v - self.low if self._has_low else 1, self.high - v if self._has_high else 1
         return self.arithmetic.log(above / below)
 
-    def position(self, coordinate: Any) -> Any:
+    def position(self, coordinate: Numeric) -> Numeric:
         odds = self.arithmetic.exp(coordinate)
         if not self._has_high:
             return self.low + odds
@@ -74,55 +85,55 @@ class Chart:
             return self.high - 1 / odds
         return (self.low + self.high * odds) / (1 + odds)
 
-    def stretch(self, v: Any) -> Any:
+    def stretch(self, v: Numeric) -> Numeric:
         """dv per unit of the coordinate."""
         return 1 / (1 / (v - self.low) + 1 / (self.high - v))
 
-    def middle(self, one: Any, other: Any) -> Any:
+    def middle(self, one: Numeric, other: Numeric) -> Numeric:
         return self.position((self.coordinate(one) + self.coordinate(other)) / 2)
 
-    def state(self, v: Any) -> State:
+    def state(self, v: Numeric) -> State:
         S1, S2, S3 = self.span.side.averages(self.arithmetic, v, 3)
         m, slope, bend = kernels.level(v, S1, S2, S3)
-        room = min(v - self.low, self.high - v)
-        if not (room > 0 and 0 < slope < math.inf):
+        clearance = min(v - self.low, self.high - v)
+        if not (clearance > 0 and 0 < slope < math.inf):
             raise Unresolved("the law's averages are out of reach next to its support")
-        return State(v, S1, S2, S3, m, slope, bend, self.roundoff * (abs(m) + abs(v * v * S2)), room)
+        return State(v, S1, S2, S3, m, slope, bend, self.roundoff * (abs(m) + abs(v * v * S2)), clearance)
 
-    def near_limit(self, which: int, distance: Any) -> Any:
+    def near_limit(self, upper: int, distance: Numeric) -> Numeric:
         """The v at this relative distance from the lower (0) or upper (1) limit."""
-        limit, inward, law = (self.low, self.high)[which], 1 - 2 * which, self.span.side.law
+        limit, inward, law = (self.low, self.high)[upper], 1 - 2 * upper, self.span.side.law
         if abs(limit) == math.inf:
             return -inward / (distance * self.arithmetic.number(law.lowest.position or law.scale))
-        unit = limit or (1 / self.arithmetic.number(law.scale) if which else self.high)
+        unit = limit or (1 / self.arithmetic.number(law.scale) if upper else self.high)
         return limit + inward * min(distance * unit, (self.high - self.low) / 3)
 
     @cached_property
     def stops(self) -> tuple[State, State]:
         """The outermost states that a search visits."""
-        if self.high - self.low < 100 * self.closest * self.low:
+        if self.high - self.low < _NARROWEST * self.closest * self.low:
             raise Unresolved("a gap of the law is too narrow for the working precision")
-        first, last = (self.state(self.near_limit(which, self._stop_distance(which))) for which in (0, 1))
+        first, last = (self.state(self.near_limit(upper, self._stop_distance(upper))) for upper in (0, 1))
         return first, last
 
-    def _stop_distance(self, which: int) -> Any:
+    def _stop_distance(self, upper: int) -> Numeric:
         """Nearer to an atom than this, its term alone lifts the factor of q above 1."""
-        end = self.span.ends[which]
+        end = self.span.ends[upper]
         if not (end and end.atom and self._rival_mass):
             return self.closest
         reach = self.arithmetic.sqrt(
             self.arithmetic.number(end.atom * self.span.side.weight / self._rival_mass)
         )
-        return max(self.closest, reach / (1 + reach) * 0.7)
+        return max(self.closest, reach / (1 + reach) * _INSIDE_REACH)
 
-    def at_level(self, m: Any, state: State) -> State:
+    def at_level(self, m: Numeric, state: State) -> State:
         """The state with level m, by Halley's method from a given one. It is exact for a single atom."""
         below = above = None
         previous = math.inf
         for _ in range(200 + self.arithmetic.bits):
             miss = state.m - m
             # A long sum is noisier than its estimate. The callers count what is left as an error.
-            if abs(miss) <= state.noise * (50 if 2 * abs(miss) > previous else 2):
+            if abs(miss) <= state.noise * (_NOISE_IF_STALLED if 2 * abs(miss) > previous else _NOISE):
                 return state
             below, above = (state.v, above) if miss < 0 else (below, state.v)
             denominator = state.slope - miss * state.bend / (2 * state.slope)

@@ -1,15 +1,19 @@
 """The real solutions over a pair of spans. They form a curve, on which the two levels m agree.
 
-Where the factor of q is below 1, the curve is the physical solution in a gap of the spectrum.
+Where the factor of q is below 1, the curve is the physical solution in a gap of the spectrum. One side leads:
+its argument is the curve's parameter. The other follows, and is solved for the same level.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from solvers.generated import curve as kernels
 from solvers.numerics.arithmetic import Arithmetic, Unresolved
+from solvers.numerics.types import Numeric
 from solvers.wishart.support.chart import Chart, Span, State
 
 _MARGIN = 1000  # times the noise, before a point counts as inside or outside a gap
+_CLOSE_ENOUGH = 1e-5  # a step after which two of Newton's reach the precision of a double
+_SLOW = 0.75  # a step that shrinks by less than this is replaced by bisection
 
 
 class Point(NamedTuple):
@@ -17,12 +21,12 @@ class Point(NamedTuple):
 
     lead: State
     follower: State
-    z: Any
-    factor: Any
-    log_slope: Any  # of the factor, in v
-    du: Any
-    noise: Any  # of the factor, relative
-    z_noise: Any
+    z: Numeric
+    factor: Numeric
+    log_slope: Numeric  # of the factor, in v
+    du: Numeric
+    noise: Numeric  # of the factor, relative
+    z_noise: Numeric
 
     @property
     def is_open(self) -> bool:
@@ -51,8 +55,8 @@ class Curve:
         u, T1, T2, T3 = follower[:4]
         z, factor, log_slope, du = kernels.curve_point(u, v, S1, S2, S3, T1, T2, T3)
         slip = (abs(lead.m - follower.m) + lead.noise + follower.noise) / follower.slope
-        rounding = self.lead.roundoff * (2 + abs(v) / lead.room) + self.follower.roundoff * (
-            2 + abs(u) / follower.room
+        rounding = self.lead.roundoff * (2 + abs(v) / lead.clearance) + self.follower.roundoff * (
+            2 + abs(u) / follower.clearance
         )
         noise = 2 * (rounding + abs(T3 / T2 - T2 / T1) * slip)
         if not noise < 1:
@@ -61,17 +65,17 @@ class Curve:
             lead, follower, z, factor, log_slope, du, noise, abs(T2 / T1) * slip + 2 * self.follower.roundoff
         )
 
-    def at(self, v: Any, near: Point) -> Point:
+    def at(self, v: Numeric, near: Point) -> Point:
         lead = self.lead.state(v)
         return self.join(lead, self.follower.at_level(lead.m, near.follower))
 
-    def from_guess(self, v: Any, u: Any) -> Point:
+    def from_guess(self, v: Numeric, u: Numeric) -> Point:
         """The point at v, where the follower is close to u. Both may come from another arithmetic."""
         lead = self.lead.state(self.arithmetic.number(v))
         start = self.follower.state(self.arithmetic.number(u))
         return self.join(lead, self.follower.at_level(lead.m, start))
 
-    def height(self, point: Point) -> tuple[Any, Any, Any]:
+    def height(self, point: Point) -> tuple[Numeric, Numeric, Numeric]:
         """The lead's coordinate, the logarithm of the factor, and its slope in that coordinate."""
         v = point.lead.v
         return (
@@ -88,10 +92,12 @@ class Curve:
         for _ in range(100 + 2 * self.arithmetic.bits):
             first, last = bracket[0][0], bracket[1][0]
             step = -height / slope if slope else last - first
-            if previous and (abs(height) <= point.noise or abs(step) <= 1e-5 * min(1, abs(here - start))):
+            if previous and (
+                abs(height) <= point.noise or abs(step) <= _CLOSE_ENOUGH * min(1, abs(here - start))
+            ):
                 return point
             target = here + step
-            if not (target - first) * (last - target) > 0 or (previous and abs(step) > 0.75 * previous):
+            if not (target - first) * (last - target) > 0 or (previous and abs(step) > _SLOW * previous):
                 target = (first + last) / 2
             previous = abs(target - here)
             point = self.at(self.lead.position(target), point)

@@ -1,11 +1,16 @@
-"""Square-root edges and cusps, refined to any precision."""
+"""Square-root edges and cusps, refined to any precision.
+
+An edge is a simple root of (factor of q) = 1 along its curve, so Newton's method doubles its digits at each
+step, and each step runs at just the precision that it can use. z is stationary there, so its error is of
+second order. A cusp is a minimum of the factor, and is found as a root of its slope.
+"""
 
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +29,7 @@ from solvers.numerics.arithmetic import (
     working,
 )
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Numeric
 from solvers.wishart.equations import Side
 from solvers.wishart.support.chart import Span
 from solvers.wishart.support.curve import Curve, Point
@@ -34,7 +40,7 @@ _EDGE_ERROR_OF_DENSITIES = 2.0**-45  # they have no long doubles, and a higher p
 _COEFFICIENT_ERROR = 2.0**-41
 _DISTANCE_ERROR = 1e-11  # the density has half of it
 
-Shape = tuple[Fraction | None, Any]  # the exponent and the coefficient
+Shape = tuple[Fraction | None, Numeric]  # the exponent and the coefficient
 
 
 class Boundary:
@@ -44,7 +50,7 @@ class Boundary:
     mass_above: Fraction
     band_above: bool
 
-    def solution(self, bits: int) -> tuple[Any, Any, Any]:
+    def solution(self, bits: int) -> tuple[Numeric, Numeric, Numeric]:
         """z, then the arguments of the lead and of the follower."""
         raise NotImplementedError
 
@@ -52,10 +58,10 @@ class Boundary:
         """None asks for doubles."""
         raise NotImplementedError
 
-    def value(self, bits: int) -> Any:
+    def value(self, bits: int) -> Numeric:
         return self.solution(bits)[0]
 
-    def delivered(self, digits: int | None) -> Any:
+    def delivered(self, digits: int | None) -> Numeric:
         if digits is None and self.rough[0] < math.inf:
             return self.rough[0]
         return deliver(self.value(bits_for(digits)), digits)
@@ -84,9 +90,9 @@ class Boundary:
 class Expansion(NamedTuple):
     """Next to a square-root edge, a side's argument moves from v by speed times sqrt|z - edge|."""
 
-    z: Any
-    v: Any
-    speed: Any
+    z: Numeric
+    v: Numeric
+    speed: Numeric
 
 
 class Fold(Boundary):
@@ -146,7 +152,7 @@ class Fold(Boundary):
             return float(point.z), float(point.z - float(point.z)), error
         return super().rough
 
-    def solution(self, bits: int) -> tuple[Any, Any, Any]:
+    def solution(self, bits: int) -> tuple[Numeric, Numeric, Numeric]:
         point, _ = self._refined(bits)
         return point.z, point.lead.v, point.follower.v
 
@@ -182,18 +188,20 @@ def _newton_step(curve: Curve, point: Point) -> Point:
     return curve.from_guess(number(point.lead.v) + step, number(point.follower.v) + number(point.du) * step)
 
 
-def _errors(point: Point) -> tuple[Any, Any]:
+def _errors(point: Point) -> tuple[Numeric, Numeric]:
     """The relative errors of z, which is stationary at the edge, and of everything else."""
     lead, follower = point.lead, point.follower
     miss = abs(point.factor - 1) + point.noise
     shift = miss / abs(point.log_slope)
-    room = min(lead.room, abs(lead.v), follower.room / point.du)
+    clearance = min(lead.clearance, abs(lead.v), follower.clearance / point.du)
     z_error = point.z_noise + miss * shift * abs(follower.S1 / (lead.v * follower.slope))
     slope_error = lead.noise / abs(lead.v * lead.slope)
-    return z_error, point.z_noise + miss + slope_error + shift / room / min(1, abs(point.log_slope) * room)
+    return z_error, point.z_noise + miss + slope_error + shift / clearance / min(
+        1, abs(point.log_slope) * clearance
+    )
 
 
-def fold_terms(point: Point) -> tuple[Any, Any, Any, Any]:
+def fold_terms(point: Point) -> tuple[Numeric, Numeric, Numeric, Numeric]:
     lead, follower = point.lead, point.follower
     curvature, du, green_slope, leverage = kernels.fold(
         point.z, follower.v, lead.v, lead.S2, lead.S3, follower.S3
@@ -201,7 +209,7 @@ def fold_terms(point: Point) -> tuple[Any, Any, Any, Any]:
     return curvature, du, green_slope, leverage
 
 
-def fold_coefficient(ctx: Any, point: Point) -> Any:
+def fold_coefficient(ctx: Numeric, point: Point) -> Numeric:
     curvature, _, green_slope, _ = fold_terms(point)
     return kernels.fold_coefficient(ctx, abs(green_slope), abs(curvature), 2)
 
@@ -213,16 +221,16 @@ class Cusp(Boundary):
 
     def __init__(self, spans: tuple[Span, Span], seed: Point, bits: int, mass_above: Fraction) -> None:
         self.spans, self._seed, self._seed_bits, self.mass_above = spans, seed, bits, mass_above
-        self._solutions: dict[int, Any] = {}
+        self._solutions: dict[int, Numeric] = {}
 
-    def solution(self, bits: int) -> tuple[Any, Any, Any]:
+    def solution(self, bits: int) -> tuple[Numeric, Numeric, Numeric]:
         if bits not in self._solutions:
             self._solutions[bits] = tuple(settled(self._minimum, bits, guard=self._seed_bits + bits))
         return self._solutions[bits]
 
-    def _minimum(self, arithmetic: Arithmetic) -> tuple[Any, Any, Any]:
+    def _minimum(self, arithmetic: Arithmetic) -> tuple[Numeric, Numeric, Numeric]:
         curve, seed = Curve.over(self.spans, arithmetic), self._seed
-        reach = MP.ldexp(to_mpf(seed.lead.room), -self._seed_bits // 4)
+        reach = MP.ldexp(to_mpf(seed.lead.clearance), -self._seed_bits // 4)
         point = curve.lowest(
             *(curve.from_guess(seed.lead.v + side * reach, seed.follower.v) for side in (-1, 1))
         )

@@ -1,15 +1,20 @@
-"""The layout of the spectrum on the real line, and where a point falls in it."""
+"""The layout of the spectrum on the real line, and where a point falls in it.
+
+A point is placed among the boundaries in doubles where that is safe. Next to a boundary, the boundary is
+refined until the sign of the difference is certain.
+"""
 
 import math
 from bisect import bisect_left
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.numerics import exact
 from solvers.numerics.arithmetic import DOUBLE, MP, to_mpf, working
+from solvers.numerics.types import Indices, Mask, Numeric
 from solvers.wishart.equations import Equations
 from solvers.wishart.support.boundaries import find_boundaries
 from solvers.wishart.support.edges import Boundary, Cusp
@@ -26,7 +31,7 @@ class Location(NamedTuple):
     nearest: np.ndarray  # boundary
     closeness: np.ndarray  # -log2 of the relative distance to it
 
-    def select(self, index: Any) -> "Location":
+    def select(self, index: Mask | Indices) -> "Location":
         return Location(*(column[index] for column in self))
 
 
@@ -51,12 +56,12 @@ class Layout:
         """Of a band; None stands for infinity."""
         return self.boundaries[region - 1], self.boundaries[region] if region < len(self.boundaries) else None
 
-    def solution(self, boundary: Boundary, bits: int) -> tuple[Any, Any, Any]:
+    def solution(self, boundary: Boundary, bits: int) -> tuple[Numeric, Numeric, Numeric]:
         """(z, u, v) at a boundary other than the origin."""
         z, lead, follower = boundary.solution(bits)
         return (z, follower, lead) if boundary.spans[0].side is self.equations.s else (z, lead, follower)
 
-    def edge_points(self, bits: int) -> list[tuple[Any, Any, Any]]:
+    def edge_points(self, bits: int) -> list[tuple[Numeric, Numeric, Numeric]]:
         return [self.solution(edge, bits) for edge in self.edges if not isinstance(edge, Origin)]
 
     def locate(self, x: np.ndarray) -> Location:
@@ -76,7 +81,7 @@ class Layout:
                 column[index] = value
         return location
 
-    def _place(self, x: Any) -> tuple[int, bool, int, float]:
+    def _place(self, x: Numeric) -> tuple[int, bool, int, float]:
         count = len(self.boundaries)
         if x in (math.inf, -math.inf) or x <= 0:
             return count * (x > 0), x == 0 and isinstance(self.boundaries[0], Origin), 0, 0
@@ -88,7 +93,7 @@ class Layout:
         nearest = min(offsets, key=offsets.__getitem__)
         return region, not offsets[nearest], nearest, max(0, -MP.mag(offsets[nearest]))
 
-    def _offset(self, x: Fraction, boundary: Boundary) -> Any:
+    def _offset(self, x: Fraction, boundary: Boundary) -> Numeric:
         """x / boundary - 1, to a few bits however small it is."""
         if isinstance(boundary, Origin):
             return MP.one

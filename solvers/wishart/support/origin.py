@@ -1,17 +1,22 @@
-"""The solution at z = 0, and the edge there when the spectrum reaches it."""
+"""The solution at z = 0, and the edge there when the spectrum reaches it.
+
+At z = 0 the level is minus the mass of the bands, and the argument of the side with less mass is infinite. If
+the masses differ, the density near 0 copies that side's law. If they are equal, both arguments are infinite
+and the edge is hard, with an exponent set by how each level approaches its limit.
+"""
 
 from fractions import Fraction
-from typing import Any
 
 from solvers.generated import edges as kernels
 from solvers.numerics.arithmetic import MP, Arithmetic, settled, to_mpf
 from solvers.numerics.errors import AccuracyError
+from solvers.numerics.types import Numeric
 from solvers.wishart.equations import Equations, Side
 from solvers.wishart.support.chart import Chart, Span
 from solvers.wishart.support.edges import Boundary, Shape
 
 
-def argument_at_origin(heavier: Side, mass: Fraction, arithmetic: Arithmetic) -> Any:
+def argument_at_origin(heavier: Side, mass: Fraction, arithmetic: Arithmetic) -> Numeric:
     """At z = 0 the lighter side's argument is infinite and m = -mass. This is the other argument."""
     chart = Chart(Span.outer(heavier), arithmetic)
     start = -to_mpf(mass / (heavier.mass - mass)) / heavier.law.scale  # exact for a constant
@@ -26,7 +31,7 @@ class Origin(Boundary):
         self.mass_above = equations.mass
         self._lighter, self._heavier = sorted(equations.sides, key=lambda side: side.mass)
 
-    def value(self, bits: int) -> Any:
+    def value(self, bits: int) -> Numeric:
         return MP.zero
 
     def shape(self, bits: int | None) -> Shape:
@@ -40,7 +45,7 @@ class Origin(Boundary):
             return None, None
         return end.power, settled(self._soft_coefficient, bits or 56)[0]
 
-    def density(self, bits: int | None) -> Any:
+    def density(self, bits: int | None) -> Numeric:
         """The limit from above."""
         power = self._lighter.law.lowest.power
         if self._lighter.mass == self._heavier.mass or power < 0:
@@ -51,8 +56,8 @@ class Origin(Boundary):
             raise AccuracyError("the density at 0 is not known, since the law is no pure power there")
         return self.shape(bits)[1]
 
-    def _soft_coefficient(self, arithmetic: Arithmetic) -> list[Any]:
-        end: Any = self._lighter.law.lowest
+    def _soft_coefficient(self, arithmetic: Arithmetic) -> list[Numeric]:
+        end: Numeric = self._lighter.law.lowest
         (T1,) = self._heavier.averages(
             arithmetic, argument_at_origin(self._heavier, self.mass_above, arithmetic), 1
         )
@@ -62,7 +67,7 @@ class Origin(Boundary):
             )
         ]
 
-    def _hard_coefficient(self, arithmetic: Arithmetic) -> list[Any]:
+    def _hard_coefficient(self, arithmetic: Arithmetic) -> list[Numeric]:
         sides = self._lighter, self._heavier
         powers = [to_mpf(_approach_power(side)) for side in sides]
         return [
@@ -80,8 +85,8 @@ def _approach_power(side: Side) -> Fraction | None:
     return end.power + 1 if end.coefficient and end.power < 0 else None
 
 
-def _approach_strength(side: Side) -> Any:
-    end: Any = side.law.lowest
+def _approach_strength(side: Side) -> Numeric:
+    end: Numeric = side.law.lowest
     if side.law.has_moment(-1):
         return side.law.moment(-1) * to_mpf(side.weight)
     return end.coefficient() * to_mpf(side.weight) * MP.pi / MP.sinpi(to_mpf(end.power + 1))

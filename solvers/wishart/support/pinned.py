@@ -1,17 +1,31 @@
-"""Edges where a gap runs up to the end of a law whose density vanishes there as a power."""
+"""Edges where a gap runs up to the end of a law whose density vanishes there as a power.
+
+If the density of a law goes as d^b at a distance d from its end, the factor of q stays finite there for b >
+1, and differs from its limit by a multiple of d^(b - 1) or of d. So it is evaluated close to the end, and
+extrapolated with that power. A limit below 1 means that the gap reaches the end. A limit above 1 means an
+ordinary square-root edge, but for small b one that may be too close to the end to be solved for; its
+coefficient then comes from the same singular terms. Values converge as a power of the distance, so the
+working precision is raised in proportion.
+"""
 
 import math
 from enum import Enum, auto
 from fractions import Fraction
-from typing import Any
 
 from solvers.generated import curve as curve_kernels
 from solvers.generated import edges as kernels
 from solvers.laws.base import End
 from solvers.numerics.arithmetic import MP, Arithmetic, Unresolved, settled, to_mpf, working
+from solvers.numerics.types import Numeric
 from solvers.wishart.support.chart import Span, reciprocal_power
 from solvers.wishart.support.curve import Curve, Point
 from solvers.wishart.support.edges import Boundary, Fold, Shape, fold_coefficient, fold_terms
+
+_FARTHER = 16  # the second distance from which the limit is extrapolated, over the first
+_ERROR_MARGIN = 100  # on the difference between the two extrapolations
+_NEAR_STOP = 100  # times a stop's distance from its end
+_SLOW_POWER = 1.5  # up to it, a crossing of 1 can stay hidden at any affordable precision
+_SLOWEST_RATE = 0.05  # of convergence that the precision is raised for
 
 
 class Kind(Enum):
@@ -20,42 +34,44 @@ class Kind(Enum):
     CRITICAL = auto()  # it reaches 1 at the end itself
 
 
-def classify(curve: Curve, stop: Point, which: int, is_final: bool) -> Kind:
+def classify(curve: Curve, stop: Point, upper: int, is_final: bool) -> Kind:
     """From the factor at the end, which is extrapolated from two distances to gauge the error."""
-    power = reciprocal_power(_end(curve.spans, which))
-    if stop.follower.room < 100 * curve.follower.closest * abs(stop.follower.v):
+    power = reciprocal_power(_end(curve.spans, upper))
+    if stop.follower.clearance < _NEAR_STOP * curve.follower.closest * abs(stop.follower.v):
         raise Unresolved("an edge lies at the ends of both laws at once")
     if power <= 1:
         return Kind.HIDDEN
-    farther = curve.at(curve.lead.near_limit(which, 16 * curve.lead.closest), stop)
-    limit, check = (_factor_at_end(curve.arithmetic, point, which, power) for point in (stop, farther))
-    if abs(limit - 1) <= 100 * (abs(limit - check) + stop.noise / float(min(power - 1, 1))):
+    farther = curve.at(curve.lead.near_limit(upper, _FARTHER * curve.lead.closest), stop)
+    limit, check = (_factor_at_end(curve.arithmetic, point, upper, power) for point in (stop, farther))
+    if abs(limit - 1) <= _ERROR_MARGIN * (abs(limit - check) + stop.noise / float(min(power - 1, 1))):
         if is_final:
             return Kind.CRITICAL
     elif limit < 1:
         return Kind.INHERITED
-    elif power <= 1.5:
+    elif power <= _SLOW_POWER:
         return Kind.HIDDEN
     raise Unresolved("an edge is too close to changing its exponent to tell")
 
 
-def _end(spans: tuple[Span, Span], which: int) -> End:
-    end = spans[0].ends[which]
+def _end(spans: tuple[Span, Span], upper: int) -> End:
+    end = spans[0].ends[upper]
     assert end
     return end
 
 
-def _growth(point: Point, which: int) -> Any:
+def _growth(point: Point, upper: int) -> Numeric:
     """How much the factor gains each time the distance to the end shrinks by e."""
-    return point.factor * point.log_slope * point.lead.room * (2 * which - 1)
+    return point.factor * point.log_slope * point.lead.clearance * (1 if upper else -1)
 
 
-def _factor_at_end(arithmetic: Arithmetic, point: Point, which: int, power: Any) -> Any:
+def _factor_at_end(arithmetic: Arithmetic, point: Point, upper: int, power: Numeric) -> Numeric:
     """What is left to gain goes as distance^(power - 1), or as the distance if that is larger."""
-    return point.factor + _growth(point, which) / arithmetic.number(Fraction(min(power - 1, 1)))
+    return point.factor + _growth(point, upper) / arithmetic.number(Fraction(min(power - 1, 1)))
 
 
 class Pinned(Boundary):
+    """`inside` is an open point of the curve, and `stop` the last one before the end of the law."""
+
     def __init__(
         self,
         spans: tuple[Span, Span],
@@ -70,7 +86,7 @@ class Pinned(Boundary):
         self._which = int(not band_above)
         self._end = _end(spans, self._which)
         self._power = reciprocal_power(self._end)
-        self._solutions: dict[int, Any] = {}
+        self._solutions: dict[int, Numeric] = {}
 
     def _approach(self, arithmetic: Arithmetic) -> Point | Fold:
         """The point at the chart's stop, or the square-root edge if this precision reveals it."""
@@ -91,8 +107,8 @@ class Pinned(Boundary):
         rate = min(1, power, 2 - power) if self._kind is Kind.HIDDEN else 1
         return math.ceil(2 * bits / rate)
 
-    def solution(self, bits: int) -> tuple[Any, Any, Any]:
-        def compute(arithmetic: Arithmetic) -> tuple[Any, ...]:
+    def solution(self, bits: int) -> tuple[Numeric, Numeric, Numeric]:
+        def compute(arithmetic: Arithmetic) -> tuple[Numeric, ...]:
             with working(self._bits_to_approach(arithmetic.bits)) as finer:
                 found = self._approach(finer)
             if isinstance(found, Fold):
@@ -118,10 +134,10 @@ class Pinned(Boundary):
             lambda arithmetic: [self._coefficient(arithmetic.bits)], bits or 56, guard=16
         )[0]
 
-    def _coefficient(self, bits: int) -> Any:
+    def _coefficient(self, bits: int) -> Numeric:
         approach = self._bits_to_approach(bits)
         if self._kind is Kind.CRITICAL:
-            approach = math.ceil(approach / max(0.05, min(1, abs(self._power - 2), self._power - 1)))
+            approach = math.ceil(approach / max(_SLOWEST_RATE, min(1, abs(self._power - 2), self._power - 1)))
         with working(approach) as arithmetic:
             point = self._approach(arithmetic)
             if isinstance(point, Fold):
@@ -130,7 +146,8 @@ class Pinned(Boundary):
                 return self._inherited(arithmetic, point)
             return self._hidden(point) if self._kind is Kind.HIDDEN else self._critical(point)
 
-    def _inherited(self, arithmetic: Arithmetic, point: Point) -> Any:
+    def _inherited(self, arithmetic: Arithmetic, point: Point) -> Numeric:
+        """Im G is the linear response to the law's own density."""
         end, power = self._end, to_mpf(self._power)
         assert end.coefficient
         strength = end.coefficient() * to_mpf(self.spans[0].side.weight)  # of the density of s; next, of 1/s
@@ -141,7 +158,7 @@ class Pinned(Boundary):
         response, speed = curve_kernels.green_response(*state)[0], curve_kernels.tangent(*state)[1]
         return kernels.inherited_coefficient(abs(response), abs(speed), strength, power)
 
-    def _hidden(self, point: Point) -> Any:
+    def _hidden(self, point: Point) -> Numeric:
         """Follow the singular terms, S2 ~ distance^(power - 1) and its slope, to where the factor is 1."""
         excess = to_mpf(self._power - 1)
         steps = (1 - point.factor) / _growth(point, self._which)
@@ -151,11 +168,14 @@ class Pinned(Boundary):
         S2, S3 = point.lead.S2 / point.factor, point.lead.S3 * MP.exp((excess - 1) * log_ratio)
         return fold_coefficient(MP, point._replace(lead=point.lead._replace(S2=S2, S3=S3)))
 
-    def _critical(self, point: Point) -> Any:
+    def _critical(self, point: Point) -> Numeric:
+        """dz/dv vanishes at the end, and the next term of z(v) sets the power."""
         if self._power > 2:
             return fold_coefficient(MP, point)
         # d2z/dv2 = 2 leverage S3 goes as distance^(power - 2); integrate it twice.
         power = to_mpf(self._power)
         _, _, green_slope, leverage = fold_terms(point)
-        strength = abs(2 * leverage * point.lead.S3) * point.lead.room ** (2 - power) / (power * (power - 1))
+        strength = (
+            abs(2 * leverage * point.lead.S3) * point.lead.clearance ** (2 - power) / (power * (power - 1))
+        )
         return kernels.fold_coefficient(MP, abs(green_slope), strength, power)

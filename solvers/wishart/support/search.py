@@ -1,19 +1,34 @@
-"""Whether a curve holds a gap of the spectrum, and where that gap ends. A curve holds at most one."""
+"""Whether a curve holds a gap of the spectrum, and where that gap ends. A curve holds at most one.
+
+Along a curve the factor of q is a product of two parts, one for each side, and the gap is where it is below 1
+(the curve is then called open). The leading side's part, v^2 S2, is convex in 1/v, so its tangents bound it
+from below. Branch and bound uses that to discard intervals on which the factor stays above 1, until it finds
+an open point or has a single minimum left to polish. From an open point each end of the gap is bracketed: it
+is a square-root edge where the factor crosses 1, or else the end of a law.
+
+The search stops just short of the ends of the laws, where precision runs out. Whatever that leaves in doubt
+raises `Unresolved`, and is tried again with more bits.
+"""
 
 import heapq
 import math
 from fractions import Fraction
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from solvers.generated import curve as kernels
 from solvers.numerics.arithmetic import Unresolved
+from solvers.numerics.types import Numeric
 from solvers.wishart.support.chart import Chart, State, reciprocal_power
 from solvers.wishart.support.curve import Curve, Point
 from solvers.wishart.support.edges import Boundary, Cusp, Fold
 from solvers.wishart.support.pinned import Pinned, classify
 
-_TIGHT = 0.98  # a bound this close to both ends leaves room for one minimum between them at most
+_TIGHT = 0.98  # a bound this close to the factor at both ends allows one minimum between them at most
+_ABOVE_ONE = 1.001  # a bound counts as above 1 from here, which covers its rounding
+_SAFETY = 4  # on a change that is extrapolated from the slope at a stop
+_NOISE_MARGIN = 100
+_MOST_INTERVALS = 20_000
 
 
 class Stop(NamedTuple):
@@ -21,7 +36,7 @@ class Stop(NamedTuple):
 
     point: Point
     chart: Chart | None
-    which: int
+    upper: int  # 0 at the lower end of the chart, and 1 at the upper
 
 
 class Search:
@@ -55,7 +70,7 @@ class Search:
             raise Unresolved("a gap is too close to opening to tell")
         return [Cusp(self.curve.spans, found, self.curve.arithmetic.bits, self.mass_above)] if found else []
 
-    def _stops(self, lowest_level: Any) -> list[Stop]:
+    def _stops(self, lowest_level: Numeric) -> list[Stop]:
         """The ends of the range of levels that both charts reach."""
         charts = self.curve.lead, self.curve.follower
         first, last = max(charts, key=lambda c: c.stops[0].m), min(charts, key=lambda c: c.stops[1].m)
@@ -64,47 +79,56 @@ class Search:
         if lowest_level is not None and lowest_level > levels[0]:
             levels[0], limiting[0] = lowest_level, None
         if levels[0] >= levels[1]:
-            for which, chart in enumerate(limiting):
-                if chart and not self._is_spent(chart, which, (levels[0] - levels[1]) / 2):
+            for upper, chart in enumerate(limiting):
+                if chart and not self._ends_at_stop(chart, upper, (levels[0] - levels[1]) / 2):
                     raise Unresolved("two gaps of the laws may share a level out of reach")
             return []
         return [
             Stop(
-                self.curve.join(*(chart.at_level(m, chart.stops[which]) for chart in charts)),
-                limiting[which],
-                which,
+                self.curve.join(*(chart.at_level(m, chart.stops[upper]) for chart in charts)),
+                limiting[upper],
+                upper,
             )
-            for which, m in enumerate(levels)
+            for upper, m in enumerate(levels)
         ]
 
-    def _is_spent(self, chart: Chart, which: int, allowance: Any) -> bool:
+    def _ends_at_stop(self, chart: Chart, upper: int, allowance: Numeric) -> bool:
         """Whether, past this stop, the factor is above 1 or the level moves by less than `allowance`."""
-        state, end = chart.stops[which], chart.span.ends[which]
+        state, end = chart.stops[upper], chart.span.ends[upper]
         if not end:
-            return bool(which == 0 and state.m + chart.arithmetic.number(chart.span.side.mass) < allowance)
+            return bool(upper == 0 and state.m + chart.arithmetic.number(chart.span.side.mass) < allowance)
         power = min(1, reciprocal_power(end))
-        is_level = power > 0 and 4 * state.slope * state.room < allowance * float(power)
-        return is_level or self.is_final or self._pulls_shut(chart, which)
+        is_level = power > 0 and _SAFETY * state.slope * state.clearance < allowance * float(power)
+        return is_level or self.is_final or self._is_closed_by(chart, upper)
 
-    def _pulls_shut(self, chart: Chart, which: int) -> bool:
-        """The other side's share of the factor is at least 1/mass, by Cauchy-Schwarz."""
+    def _is_closed_by(self, chart: Chart, upper: int) -> bool:
+        """Whether this side alone keeps the factor of q above 1 past its stop.
+
+        The other side's part is at least 1/mass, by Cauchy-Schwarz. This side's is convex, so once it rises
+        towards the end of its span it keeps rising.
+        """
         other = self.curve.follower if chart is self.curve.lead else self.curve.lead
-        pull, log_slope = _pull(chart.stops[which])
-        return bool(pull > 1.001 * chart.arithmetic.number(other.span.side.mass) and (log_slope > 0) == which)
+        side_factor, log_slope = _side_factor(chart.stops[upper])
+        rises_outwards = log_slope > 0 if upper else not log_slope > 0
+        return bool(
+            rises_outwards and side_factor > _ABOVE_ONE * chart.arithmetic.number(other.span.side.mass)
+        )
 
     def _check_closed_beyond(self, stop: Stop) -> None:
-        point, chart, which = stop
-        if not chart or (chart.span.ends[which] and self._pulls_shut(chart, which)):
+        """Raises unless the sliver between a stop and the end of its span can hold no gap."""
+        point, chart, upper = stop
+        if not chart or (chart.span.ends[upper] and self._is_closed_by(chart, upper)):
             return
-        if chart.span.ends[which]:
+        if chart.span.ends[upper]:
             curve, (point,) = self._led_by(chart, point)
             _, height, slope = curve.height(point)
-            is_closed = self.is_final or (point.is_closed and height > 4 * slope * (1 - 2 * which))
+            inward_slope = -slope if upper else slope
+            is_closed = self.is_final or (point.is_closed and height > _SAFETY * inward_slope)
         else:  # the follower runs to -infinity, where its level ends at minus its mass
-            pull, log_slope = _pull(point.lead)
+            side_factor, log_slope = _side_factor(point.lead)
             mass = chart.arithmetic.number(chart.span.side.mass)
             fall = 2 * max(0, log_slope) * (point.lead.m + mass) / point.lead.slope
-            is_closed = pull * (1 - fall - 100 * point.noise) > mass
+            is_closed = side_factor * (1 - fall - _NOISE_MARGIN * point.noise) > mass
         if not is_closed:
             raise Unresolved("a gap may lie out of reach, next to an end of a law")
 
@@ -113,11 +137,11 @@ class Search:
         curve, order = self.curve, count()
         law = curve.follower.span.side.law
         is_convex = law.lowest.position == law.highest.position  # then the follower's share is constant
-        pending: list[tuple[Any, int, Point, Point]] = [(0, next(order), left, right)]
+        pending: list[tuple[Numeric, int, Point, Point]] = [(0, next(order), left, right)]
         undecided = None
         while pending:
             bound, visited, left, right = heapq.heappop(pending)
-            if visited > 20_000:
+            if visited > _MOST_INTERVALS:
                 raise Unresolved("the search for a gap did not end")
             if is_convex or bound > _TIGHT * max(left.factor, right.factor):
                 if left.log_slope < 0 <= right.log_slope:
@@ -131,17 +155,17 @@ class Search:
                 return middle
             for pair in (left, middle), (middle, right):
                 bound = self._lower_bound(*pair)
-                if bound < 1.001:
+                if bound < _ABOVE_ONE:
                     heapq.heappush(pending, (bound, next(order), *pair))
         return undecided
 
-    def _lower_bound(self, left: Point, right: Point) -> Any:
+    def _lower_bound(self, left: Point, right: Point) -> Numeric:
         """Of the factor between two points. Over the outer span the follower's share is monotonic."""
         if self.curve.follower.span.limits[0] == -math.inf:
             spread = min(kernels.spread(*point.follower[1:3]) for point in (left, right))
         else:
-            spread = _least_pull(left.follower, right.follower) / right.follower.m**2
-        return _least_pull(left.lead, right.lead) * spread
+            spread = _least_side_factor(left.follower, right.follower) / right.follower.m**2
+        return _least_side_factor(left.lead, right.lead) * spread
 
     def _led_by(self, chart: Chart, *points: Point) -> tuple[Curve, list[Point]]:
         if chart is self.curve.lead:
@@ -151,28 +175,28 @@ class Search:
 
     def _boundary(self, inside: Point, stop: Stop) -> Boundary:
         """The end of the gap on the way from an open point to a stop."""
-        curve, (outside, chart, which) = self.curve, stop
-        end = chart.span.ends[which] if chart else None
+        curve, (outside, chart, upper) = self.curve, stop
+        end = chart.span.ends[upper] if chart else None
         if chart and end and not end.atom:
             # Next to the end of a density the level barely moves, so only that side can lead.
             curve, (inside, outside) = self._led_by(chart, inside, outside)
-        bits, band_above = curve.arithmetic.bits, which == 0
+        bits, band_above = curve.arithmetic.bits, upper == 0
         if outside.is_closed:
             return Fold(curve.spans, curve.crossing(inside, outside), bits, self.mass_above, band_above)
         if not end or reciprocal_power(end) < 0.5:
             raise Unresolved("an edge lies too close to an end of a law")
-        kind = classify(curve, outside, which, self.is_final)
+        kind = classify(curve, outside, upper, self.is_final)
         return Pinned(curve.spans, inside, outside, kind, self.mass_above, band_above)
 
 
-def _pull(state: State) -> tuple[Any, Any]:
-    pull, log_slope = kernels.pull(state.v, state.S2, state.S3)
-    return pull, log_slope
+def _side_factor(state: State) -> tuple[Numeric, Numeric]:
+    side_factor, log_slope = kernels.side_factor(state.v, state.S2, state.S3)
+    return side_factor, log_slope
 
 
-def _least_pull(left: State, right: State) -> Any:
-    """The pull is convex in 1/v, so it lies above its tangents."""
-    (first, first_slope), (last, last_slope) = _pull(left), _pull(right)
+def _least_side_factor(left: State, right: State) -> Numeric:
+    """A side's factor is convex in 1/v, so it lies above its tangents."""
+    (first, first_slope), (last, last_slope) = _side_factor(left), _side_factor(right)
     if not first_slope < 0 < last_slope:
         return min(first, last)
     fall, rise = -first * first_slope * left.v**2, last * last_slope * right.v**2

@@ -14,6 +14,7 @@ def test_the_main_job(tmp_path, capsys):
     out = capsys.readouterr().out
     assert all(edge["value"][:48] in out for case in CASES for edge in case["edges"])
     assert all(case["moments"][k][:28] in out for case in CASES for k in ("-1", "-2"))
+    assert "were proved" in out and "Conclusion" in out and "case1-action" not in out
     assert "32.487" in out and out.count("agree to 40 digits") == 14 and "N = 250, 5 samples" in out
     for case in CASES:
         name, stem = case["name"], f"figure{case['name'][0]}"
