@@ -41,7 +41,10 @@ def _vanishes(expr: sp.Expr) -> bool:
     expr = _sums_as_averages(expr)
     if is_entangled(expr):
         raise CheckFailed("an average that depends on the variable of one around it is beyond the prover")
-    return is_zero(without_averages(expr))
+    # Most identities hold whatever the averages are, which is far quicker to see than how they are related.
+    return is_zero(expr.xreplace({mean: sp.Dummy() for mean in expr.atoms(Average)})) or is_zero(
+        without_averages(expr)
+    )
 
 
 def _sums_as_averages(expr: sp.Expr) -> sp.Expr:

@@ -78,7 +78,7 @@ def _print_claims(report: "Report") -> None:
     print()
     for claim in faults:
         if claim.kind == "error":
-            _paragraph(f"{claim.where}: {claim.summary}", "  - ")
+            _paragraph(claim.summary, "  - ")
     print()
     _paragraph(
         f"The other {sum(claim.kind != 'error' for claim in faults)} are gaps in an argument, loose "

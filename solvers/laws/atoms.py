@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import accumulate, islice
 
 import numpy as np
 from mpmath import libmp
@@ -27,6 +28,8 @@ _HIGHEST_ROUGH_ORDER = 60  # a power loses log2(k) bits, and a long double has 1
 
 class Atoms(Law):
     """Positive `values`, ascending, as doubles or Fractions, each taken `counts` times in `total`."""
+
+    _scaled: tuple[int, Numeric] = -1, None  # the last shift, and 1/s in its units
 
     def __init__(self, values: np.ndarray, counts: np.ndarray, total: int) -> None:
         if not len(values):
@@ -123,7 +126,7 @@ class Atoms(Law):
         top, bottom = (
             np.array([libmp.MPZ(x) for x in column], dtype=object) for column in zip(*ratios, strict=True)
         )
-        return top, bottom, self._counts.astype(object)
+        return top, bottom, np.array(list(map(libmp.MPZ, self._counts.tolist())), dtype=object)
 
     def _fixed_point_averages(self, v: Numeric, order: int) -> list[Numeric]:
         """Sums over many atoms in scaled integers, an order of magnitude faster than in mpmath's floats."""
@@ -131,7 +134,13 @@ class Atoms(Law):
         nearest, farthest = 1 / to_mpf(self.highest.position), 1 / to_mpf(self.lowest.position)
         shift = max(0, MP.prec + 16 - int(MP.mag(nearest)))  # 1/s and v are in units of 2**-shift
         unit = MP.prec + 16 + shift + int(MP.mag(farthest + abs(v)))
-        real = (bottom << shift) // top - int(MP.ldexp(v.real, shift))
+        if self._scaled[0] != shift:
+            self._scaled = shift, (bottom << shift) // top
+        real = self._scaled[1] - libmp.MPZ(int(MP.ldexp(v.real, shift)))
+        if not isinstance(v, MP.mpc):
+            powers = accumulate([(libmp.MPZ(1) << unit) // real] * order, np.multiply, initial=counts)
+            totals = (int(power.sum()) for power in islice(powers, 1, None))
+            return [MP.ldexp(total, k * (shift - unit)) / self._total for k, total in enumerate(totals, 1)]
         imag = int(MP.ldexp(v.imag, shift))
         norm = real * real + imag * imag
         ratio = (real << unit) // norm, (imag << unit) // norm
@@ -140,7 +149,7 @@ class Atoms(Law):
             total = (
                 MP.mpc(int(term[0].sum()), int(term[1].sum())) * MP.ldexp(1, k * (shift - unit)) / self._total
             )
-            sums.append(total if isinstance(v, MP.mpc) else total.real)
+            sums.append(total)
             if k < order:
                 term = term[0] * ratio[0] - term[1] * ratio[1], term[0] * ratio[1] + term[1] * ratio[0]
         return sums
@@ -195,6 +204,8 @@ class Atoms(Law):
         floors = two_atom_floor(values[:-1], weights[:-1], values[1:], weights[1:])
         candidates = np.flatnonzero(floors < ceiling).tolist()
         check_gap_search(len(candidates), self.cost)
+        if self.cost > _FEW:
+            candidates = [i for i in candidates if floors[i] + _floor_of_others(values, weights, i) < ceiling]
         return [
             Gap(
                 self._end(i),
@@ -217,6 +228,13 @@ class Atoms(Law):
         if self.cost > _MOST_SHOWN:
             return _summary(self.cost, self.lowest.position, self.highest.position)
         return atoms_text([(Fraction(0), 1 - self.mass)] * (self.mass < 1) + list(self.exact))
+
+
+def _floor_of_others(values: Doubles, weights: Doubles, gap: int) -> float:
+    """A lower bound of <s^2/(x - s)^2> over the atoms not next to a gap, from the gap's farther end."""
+    distances = np.maximum(abs(values - values[gap]), abs(values - values[gap + 1]))
+    terms = (values / (distances + 1e-15 * np.maximum(values, values[gap + 1]))) ** 2 * weights
+    return 0.999 * float(terms[:gap].sum() + terms[gap + 2 :].sum())  # the slack covers rounding
 
 
 def atoms_text(atoms: Sequence[tuple[Fraction, Fraction]]) -> str:

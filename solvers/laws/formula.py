@@ -33,10 +33,17 @@ class Formula:
     @cached_property
     def _function(self) -> Any:
         from sympy.printing.pycode import MpmathPrinter
+        from sympy.utilities.lambdify import MPMATH_TRANSLATIONS
 
         namespace = {name: getattr(MP, name) for name in dir(MP) if not name.startswith("_")}
+        # SymPy's printer knows only some of the functions that the two libraries share.
+        names = {type(call).__name__ for call in self.expression.atoms(sp.Function)}
+        known = {name: MPMATH_TRANSLATIONS.get(name, name) for name in names - MpmathPrinter._kf.keys()}
+        known = {name: own for name, own in known.items() if own in namespace and hasattr(sp, name)}
         try:
-            printer = MpmathPrinter({"fully_qualified_modules": False, "strict": True})
+            printer = MpmathPrinter(
+                {"fully_qualified_modules": False, "strict": True, "user_functions": known}
+            )
             return sp.lambdify(X, self.expression, [namespace], printer=printer, docstring_limit=0)
         except NotImplementedError:
             raise ValueError(

@@ -29,7 +29,11 @@ def moment(equations: Equations, k: int, bits: int) -> Numeric:
         return math.inf
     # The generated formulas are sums of positive terms, which lose nothing of the laws' moments.
     is_rough = bits <= bits_for(None) and abs(k) <= _GENERATED_ORDERS
-    mean = cache(lambda law, j: law.rough_moment(j)) if is_rough else lambda law, j: law.moment(j)
+    rough = {id(law): cache(law.rough_moment) for law in (s, t)}  # hashing a law of many atoms is slow
+
+    def mean(law: Law, j: int) -> Numeric:
+        return rough[id(law)](j) if is_rough else law.moment(j)
+
     return settled(partial(compute, equations, mean, abs(k)), bits, guard=32 + 4 * abs(k))[0]
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.laws.atoms import check_gap_search
+from solvers.numerics import exact
 from solvers.numerics.arithmetic import DOUBLE, Unresolved, to_double, working
 from solvers.numerics.errors import AccuracyError
 from solvers.wishart.equations import Equations, Side
@@ -107,7 +108,11 @@ def _search(
                 return run(Search(Curve.over(spans, DOUBLE), mass_above, False))
         except Unresolved:
             pass
-    bits = _FIRST_BITS + 2 * int(equations.imbalance)
+    # An edge lies about sqrt(weight) from an atom, and a chart reaches to sqrt(eps).
+    atoms = [end.atom for span in spans for end in span.ends if end and end.atom]
+    bits = _FIRST_BITS + int(
+        2 * abs(exact.log2(equations.t.weight)) - exact.log2(min(atoms, default=equations.lightest))
+    )
     final = equations.deciding_bits()
     while True:
         try:

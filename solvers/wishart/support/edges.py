@@ -150,6 +150,11 @@ class Fold(Boundary):
         error = float(_errors(point)[0]) if point else 1
         if point and error <= (_EDGE_ERROR if self._is_elementary else _EDGE_ERROR_OF_DENSITIES):
             return float(point.z), float(point.z - float(point.z)), error
+        if self._seed_bits > DOUBLE.bits:
+            with working(self._seed_bits):
+                if _errors(self._seed)[0] <= 2.0**-64:  # as next to a very light atom
+                    head = to_double(self._seed.z)
+                    return head, to_double(self._seed.z - head) if math.isfinite(head) else 0.0, 2.0**-64
         return super().rough
 
     def solution(self, bits: int) -> tuple[Numeric, Numeric, Numeric]:
