@@ -149,7 +149,7 @@ def miscounts() -> None:
     for name, (make, truth, shapes) in KINDS.items():
         rng = np.random.default_rng(0)
         groups = [[make(rng, *shape) for _ in range(TABLES)] for shape in shapes]
-        ours = [score(lambda table: analyze(table).signals, group, truth) for group in groups]
+        ours = [np.mean([analyze(table).signals == truth for table in group]) for group in groups]
         raw = [table - table.mean(axis=0) for group in groups for table in group[:RIVAL_TABLES]]
         forms = raw, [table / table.std(axis=0) for table in raw]
         theirs = [max(score(count, tables, truth) for tables in forms) for count in rivals.values()]

@@ -36,12 +36,14 @@ def count_signals(table: Doubles, components: Components, level: float) -> Count
 
 
 def _count(table: Doubles, components: Components, level: float, lags: int, most: int) -> Count | None:
-    """Factors that are not yet fitted count as noise, which can hide a weaker one but not invent it."""
+    """None if there are more than `most`."""
     fit, passed = without_factors(table, components, lags), np.zeros(0)
     while True:
         null, values = WhiteNoise(fit), fit.spectrum[0]
         is_exhausted = null.freedom <= 0 or len(values) < 2
         more = 0 if is_exhausted else min(int(np.sum(values > null.threshold(level))), len(values) - 1)
+        # Too few factors leave some variances too small, which can lift one of the last eigenvalues.
+        more = (more + 1) // 2 if fit.factors else more
         found = np.ones(1) if is_exhausted else null.p_values(values[: more or _SHOWN_BEYOND])
         passed = np.concatenate([passed, found])
         if not more:

@@ -21,6 +21,7 @@ _MOST_PASSES = 60  # what is still moving then is a variance on its way to 0
 _SETTLED = 0.01  # change in a variance, in units of its standard error
 _EXTREME = 16  # times the median variance; such a row is scaled down before it can predict the next
 _QUIETEST = 0.02  # of the median variance; a row below it is not scaled up any further
+_MOST_COUPLED, _RIDGE = 100, 0.003  # columns that get a scoring step, and what keeps that step regular
 _SHORT_ROW = 20  # columns
 _TAKEN = 1e-3  # share of a column's noise, below which a factor or a constraint has taken it
 _SIGNIFICANT = 3.3  # standard errors of an autocorrelation; by chance, 1% of tables have one in 12 lags
@@ -60,7 +61,8 @@ class Equalised:
         self.residuals, self._along = rest / math.sqrt(self.variance), along / math.sqrt(self.variance)
         self.fitted = np.column_stack([regressors, self.scores])
         self.row_shares = _shares(self.fitted)
-        self.column_shares = _shares(np.column_stack([constraints, self.loadings]))
+        self._removed = np.column_stack([constraints, self.loadings])
+        self.column_shares = _shares(self._removed)
 
     def _whitened(self, rows: Doubles) -> Doubles:
         scales = self.scales
@@ -83,6 +85,8 @@ class Equalised:
         # Where rows are few, counting the loadings too keeps a factor from taking one variable for itself.
         ratios = (squares + columns * (self.loadings**2).sum(axis=1)) / (rows + self.factors)
         ratios = np.clip(ratios / np.average(ratios, weights=self.column_shares), 0.01, 100)
+        if len(ratios) <= _MOST_COUPLED:
+            ratios = self._by_scoring(ratios)
         ratios[(self.column_shares < _TAKEN) & ((ratios < 1) == ((self.loadings**2).sum(axis=1) > 0.5))] = 1
         # A row makes an eigenvalue of its own once its variance passes sqrt(rows / columns). One that is well
         # below that is left alone: dividing a short row by its length would correlate skewed variables.
@@ -98,6 +102,14 @@ class Equalised:
             rows=np.maximum(1, self.row_variances / ceiling),
             columns=self.scales.columns * ratios,
         )
+
+    def _by_scoring(self, ratios: Doubles) -> Doubles:
+        """Fisher's scoring step. With few columns each variance shows in the others' residuals too."""
+        left = np.eye(len(ratios)) - self._removed @ self._removed.T
+        information = left**2 + _RIDGE * np.diag(self.column_shares)
+        plain = np.log(ratios)
+        step = np.linalg.solve(information, self.column_shares * plain) * (1 + _RIDGE)
+        return np.asarray(np.exp(plain + (step - plain) / max(1, 2 * abs(step - plain).max())))
 
     @cached_property
     def spectrum(self) -> tuple[Doubles, Doubles]:

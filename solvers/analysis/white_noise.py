@@ -17,7 +17,8 @@ from solvers.ensemble import Ensemble
 from solvers.finite.tracy_widom import tail_probability, upper_quantile
 from solvers.numerics.types import Doubles
 
-_LEAST_SHARE_FREE = 1 / 3  # below it the correction for fitted variances, which is of first order, overshoots
+_LEAST_SHARE_FREE = 0.5  # below it the correction for fitted variances, which is of first order, overshoots
+_MOST_LOWERED = 0.1
 _LEAST_MISFIT = 0.15  # in the spread; less hardly moves the edge
 _LEAST_DISTANCE = 0.04
 
@@ -50,7 +51,9 @@ class WhiteNoise:
         rows, columns = self._sizes
         a, b = math.sqrt(max(rows - 0.5, 0.5)), math.sqrt(max(columns - 0.5, 0.5))
         unit = min(self._fit.dimensions) / (rows * columns)
-        lowered = 2 * math.sqrt(rows * columns) * (1 - math.sqrt(self._share_free))
+        # Columns of equal length lower it by 2/sqrt(rows columns) of itself, and by more the fewer are free.
+        lowered = 2 * math.sqrt(columns / rows) * (1 - math.sqrt(self._share_free))
+        lowered = min(lowered, _MOST_LOWERED) * (rows + columns + math.sqrt(rows * columns))
         return unit * ((a + b) ** 2 - lowered), unit * (a + b) * (1 / a + 1 / b) ** (1 / 3)
 
     def threshold(self, level: float) -> float:

@@ -1,6 +1,5 @@
 """Laws and numbers that come from SciPy, SymPy and mpmath are read as what they are."""
 
-
 import mpmath
 import numpy as np
 import pytest
