@@ -3,8 +3,11 @@
 from contextlib import suppress
 
 from solvers.general.runtime.arithmetic import DOUBLE_BITS, Scalar
-from solvers.general.runtime.branch import Branch, Point
+from solvers.general.runtime.branch import Branch, Point, change
 from solvers.numerics.errors import AccuracyError
+
+_JUMP = 64
+_AT_ONCE = 1e-3
 
 
 def _swept(branch: Branch, z: Scalar, start: Scalar, sweeps: int, bits: int) -> list[Scalar]:
@@ -17,6 +20,20 @@ def _swept(branch: Branch, z: Scalar, start: Scalar, sweeps: int, bits: int) -> 
     return unknowns
 
 
+def _still_far_above(branch: Branch, eta: Scalar, bits: int) -> Point | None:
+    """The root, if iteration from 0 still reaches it at once. The given height is a generous bound."""
+    with suppress(ZeroDivisionError, OverflowError):
+        unknowns = _swept(branch, eta, 0, 2, bits)
+        swept, root = branch.improved(eta, unknowns, bits), branch.root(eta, unknowns, bits)
+        if (
+            root
+            and abs(eta) > 1
+            and max(abs(root.watched[0] - 1), change(swept.watched, root.watched)) < _AT_ONCE
+        ):
+            return root
+    return None
+
+
 def regularised_root(branch: Branch, height: Scalar, floor: Scalar) -> Point | None:
     """The root at eta = 0 of a pencil with eta along its diagonal; None if the pencil is singular there.
 
@@ -27,7 +44,9 @@ def regularised_root(branch: Branch, height: Scalar, floor: Scalar) -> Point | N
         eta = branch.numbers.at(bits).complex(0, height)
         with suppress(ZeroDivisionError, OverflowError):
             if point := branch.root(eta, _swept(branch, eta, 0, 2, bits), bits):
-                point = branch.follow(point._replace(reach=abs(eta) / 8), 0.0, floor)
+                while lower := _still_far_above(branch, point.z / _JUMP, bits):
+                    point = lower
+                point = branch.follow(point._replace(reach=abs(point.z) / 8), 0.0, floor)
                 return point if point.z == 0 and branch.settle(point)[1] else None
     raise AccuracyError("no root was found from which to start")
 
