@@ -1,4 +1,8 @@
-"""The spectra of Wishart matrices whose entries are not i.i.d., to any precision."""
+"""The spectra of large random matrices, to any precision.
+
+`Ensemble` is that of X X^T with correlated entries, and `Spectrum` that of any matrix that `derivations` can
+derive. `analyze` counts the signals in a table of data.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

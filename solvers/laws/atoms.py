@@ -17,19 +17,21 @@ from mpmath import libmp
 from solvers.laws.base import End, Gap, Law, mid_levels, two_atom_floor
 from solvers.laws.sums import BLOCK, Clusters, Terms, direct_sums, inverse_powers
 from solvers.numerics import exact, limits
-from solvers.numerics.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_mpf
+from solvers.numerics.arithmetic import DOUBLE, EXTENDED, MP, Arithmetic, to_double, to_mpf
 from solvers.numerics.types import Doubles, Numeric, Precise
 
 _MOST_SHOWN = 12
 _FEW = 6  # up to here a Python loop beats NumPy's overhead
 _MANY = 4000  # from here on, clusters pay for their set-up
 _HIGHEST_ROUGH_ORDER = 60  # a power loses log2(k) bits, and a long double has 11 to spare
+_SERIES_FROM, _SERIES_TERMS = 256, 3  # bits of precision
 
 
 class Atoms(Law):
     """Positive `values`, ascending, as doubles or Fractions, each taken `counts` times in `total`."""
 
     _scaled: tuple[int, Numeric] = -1, None  # the last shift, and 1/s in its units
+    _series: dict[tuple[int, int], list[list[Numeric]]] = {}  # at the last few atoms; replaced, never changed
 
     def __init__(self, values: np.ndarray, counts: np.ndarray, total: int) -> None:
         if not len(values):
@@ -117,8 +119,33 @@ class Atoms(Law):
 
     def _precise_averages(self, arithmetic: Arithmetic, v: Numeric, order: int) -> list[Numeric]:
         if self.cost > _FEW and order <= 4:
-            return self._fixed_point_averages(v, order)
+            return self._next_to_an_atom(v, order) or self._fixed_point_averages(v, order)
         return _power_sums([1 / (to_mpf(1 / value) - v) for value, _ in self.exact], self.exact, order)
+
+    def _next_to_an_atom(self, v: Numeric, order: int) -> list[Numeric] | None:
+        """The edges of a very light atom's band are so close to it that a short series is exact."""
+        if isinstance(v, MP.mpc) or MP.prec < _SERIES_FROM or not v > 0:
+            return None
+        values = self._doubles[0]
+        index = int(abs(values - to_double(1 / v)).argmin())
+        spacing = abs(np.delete(values, index) / values[index] - 1).min()
+        centre, weight = to_mpf(1 / self.exact[index][0]), to_mpf(self.exact[index][1])
+        depth = MP.prec // _SERIES_TERMS + 8  # bits by which each term is smaller
+        if not 0 < abs(v - centre) < MP.ldexp(centre * min(spacing, 1), -depth - 2):
+            return None
+        if (key := (index, MP.prec)) not in self._series:
+            rows = []
+            for j in range(_SERIES_TERMS):
+                with MP.workprec(max(64, MP.prec - j * depth + 32)):
+                    rows.append(self._fixed_point_averages(centre, 4 + j, without=index)[j:])
+            self._series = {key: rows} | dict(list(self._series.items())[:2])
+        return [
+            weight / (centre - v) ** (k + 1)
+            + MP.fsum(
+                math.comb(k + j, j) * row[k] * (v - centre) ** j for j, row in enumerate(self._series[key])
+            )
+            for k in range(order)
+        ]
 
     @cached_property
     def _integers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -128,7 +155,7 @@ class Atoms(Law):
         )
         return top, bottom, np.array(list(map(libmp.MPZ, self._counts.tolist())), dtype=object)
 
-    def _fixed_point_averages(self, v: Numeric, order: int) -> list[Numeric]:
+    def _fixed_point_averages(self, v: Numeric, order: int, without: int | None = None) -> list[Numeric]:
         """Sums over many atoms in scaled integers, an order of magnitude faster than in mpmath's floats."""
         top, bottom, counts = self._integers
         nearest, farthest = 1 / to_mpf(self.highest.position), 1 / to_mpf(self.lowest.position)
@@ -137,6 +164,8 @@ class Atoms(Law):
         if self._scaled[0] != shift:
             self._scaled = shift, (bottom << shift) // top
         real = self._scaled[1] - libmp.MPZ(int(MP.ldexp(v.real, shift)))
+        if without is not None:
+            real, counts = np.delete(real, without), np.delete(counts, without)
         if not isinstance(v, MP.mpc):
             powers = accumulate([(libmp.MPZ(1) << unit) // real] * order, np.multiply, initial=counts)
             totals = (int(power.sum()) for power in islice(powers, 1, None))

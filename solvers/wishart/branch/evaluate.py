@@ -59,7 +59,7 @@ def evaluate(
         batch = _Batch(
             spectrum, goal, index, x[index], None if y is None else y[index], location.select(index)
         )
-        if solved is not None:
+        if solved:
             batch.is_known, batch.known = solved.starts(x[index])
         parts.append(batch.run(bits, as_doubles=digits is None))
         if solved is not None and batch.known.dtype != object:

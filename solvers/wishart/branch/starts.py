@@ -161,13 +161,17 @@ class Solved:
     """v at real doubles that have been solved, between which it is interpolated."""
 
     def __init__(self) -> None:
-        self._x, self._scaled = np.zeros(0), np.zeros(0, dtype=complex)
+        self._parts: list[tuple[np.ndarray, np.ndarray]] = []
 
     def add(self, x: np.ndarray, v: np.ndarray) -> None:
-        self._x, first = np.unique(np.concatenate([x, self._x]), return_index=True)
-        self._scaled = np.concatenate([x * v.astype(complex), self._scaled])[first]
+        self._parts.append((x, v))
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
 
     def starts(self, x: np.ndarray) -> Starts:
-        if not len(self._x):
-            return np.zeros(len(x), dtype=bool), np.zeros(len(x), dtype=np.clongdouble)
-        return np.ones(len(x), dtype=bool), (np.interp(x, self._x, self._scaled) / x).astype(np.clongdouble)
+        points, v = map(np.concatenate, zip(*reversed(self._parts), strict=True))
+        points, first = np.unique(points, return_index=True)
+        self._parts = [(points, v[first])]
+        scaled = np.interp(x, points, points * v[first].astype(complex))
+        return np.ones(len(x), dtype=bool), (scaled / x).astype(np.clongdouble)

@@ -26,7 +26,7 @@ from solvers.wishart.support.search import Search
 
 _MOST_IMBALANCE_IN_DOUBLES = 40  # bits
 _ROUNDED_DOWN = 0.999  # keeps a lower bound one, whatever the rounding
-_FIRST_BITS = 128
+_FIRST_BITS, _BITS_STEP = 128, 32
 
 
 class _Candidate(NamedTuple):
@@ -113,6 +113,7 @@ def _search(
     bits = _FIRST_BITS + int(
         2 * abs(exact.log2(equations.t.weight)) - exact.log2(min(atoms, default=equations.lightest))
     )
+    bits += -bits % _BITS_STEP  # so that neighbouring gaps share what a law has cached
     final = equations.deciding_bits()
     while True:
         try:
