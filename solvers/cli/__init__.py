@@ -48,7 +48,7 @@ def _parser(names: Sequence[str]) -> _Parser:
         command = commands.add_parser(
             name,
             help=module.__doc__,
-            description=module.__doc__ + f"\n\n{_NOTATION}" * (name in _WITH_ENSEMBLE),
+            description=f"{module.__doc__}" + f"\n\n{_NOTATION}" * (name in _WITH_ENSEMBLE),
             epilog=f"example:\n  {module.EXAMPLE}",
         )
         module.configure(command)
