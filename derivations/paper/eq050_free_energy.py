@@ -6,9 +6,11 @@ import sympy as sp
 
 from derivations import trace_fluctuations as second_variation
 from derivations.algebra import Average, with_law
+from derivations.algebra.blocks import written_out
 from derivations.algebra.symmetric import Symmetric, symmetric_form, symmetric_value
 from derivations.claims import Check, Models, Printed, claim, equal, identical, require
 from derivations.diagrams import finite_moment, trace_covariance
+from derivations.models.case3 import CASE3_MATRIX
 from derivations.paper.comparison import (
     as_derived,
     in_the_limit,
@@ -17,6 +19,7 @@ from derivations.paper.comparison import (
 )
 from derivations.paper.notation import equation
 from derivations.replica.derive import derive
+from derivations.replica.hessian import hessian_of
 from derivations.symbols import (
     N,
     alpha,
@@ -124,6 +127,19 @@ def partition_function_fluctuates(printed: Printed, models: Models) -> Check:
     for k in range(1, _ORDER):
         counted = finite_moment(k, N).xreplace({N: 1 / small}).diff(small).xreplace({small: sp.S.Zero})
         yield identical(second_variation.trace_bias(k), counted, f"the bias of Tr H^{k}")
+
+    hessian = hessian_of(CASE3_MATRIX)
+    (block,) = hessian.blocks
+    K = written_out(hessian.factor(block)).xreplace(
+        {new: old for old, new in hessian.at_second_point.items()}
+    )
+    in_the_paper = {"chitilde_s": alpha * chi_t, "chitilde_t": -chi_s}
+    K = K.xreplace({x: in_the_paper[x.name] for x in hessian.disorder.conjugates})
+    yield identical(
+        1 - (sp.eye(len(block)) - K).det(method="laplace"),
+        derive(models.case3).stability_factor,
+        "at one point, the second variation is 1 minus the stability factor of eq. 72",
+    )
 
 
 i = sp.Symbol("i", integer=True)

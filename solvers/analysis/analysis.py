@@ -17,6 +17,7 @@ from solvers.numerics import exact
 from solvers.numerics.types import Doubles, Number
 from solvers.tables import ReadingOptions, TableLike, clean, read_table
 
+_LOW_RANK, _TOO_LOW_FOR_RESIDUALS = 1 / 3, 1 / 6  # of the shorter side
 _ROUNDED = 1e-3  # by which the two halves of a printed correlation matrix may differ
 
 
@@ -125,14 +126,13 @@ def analyze(
 def _has_no_noise(components: Components, report: Analysis, level: float) -> bool:
     """Residuals of many regressors have a low rank too, but their eigenvalues are those of noise."""
     rank, longer = report.rank, max(report.observations - 1, report.variables)
-    if 3 * rank > min(report.observations - 1, report.variables):
+    shorter = min(report.observations - 1, report.variables)
+    if rank > _LOW_RANK * shorter:
         return False
+    if rank < _TOO_LOW_FOR_RESIDUALS * shorter or report.observations > report.variables:
+        return True
     flat = Ensemble.sample_covariance(rank, longer).threshold(rank, level)
-    return (
-        rank == 1
-        or report.observations > report.variables
-        or bool(components.eigenvalues[0] > flat * components.eigenvalues.mean())
-    )
+    return bool(components.eigenvalues[0] > flat * components.eigenvalues.mean())
 
 
 def _without_noise(report: Analysis, notes: list[str]) -> Analysis:
