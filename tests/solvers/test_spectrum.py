@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+from dataclasses import astuple
 from pathlib import Path
 
 import mpmath
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from derivations import Average, Diagonal, Gaussian, Haar, LogDet, Wigner, replica_matrices
 from derivations.models.case3 import CASE3_MATRIX
 from derivations.symbols import I_n, z
-from solvers import Spectrum, trace
+from solvers import Ensemble, Spectrum, trace
 from tests import pairings
 
 W, V, X, Y = Wigner("W"), Wigner("V"), Gaussian("X"), Gaussian("Y")
@@ -140,3 +141,13 @@ def test_it_can_be_pickled():
 def test_refusals(matrix, laws, message):
     with pytest.raises(ValueError, match=message):
         Spectrum(matrix, **laws).support()
+
+
+def test_an_edge_that_takes_the_power_of_a_polynomial_density():
+    X = Gaussian("X", 1, 20)
+    expected = Ensemble(20, "beta(4,4,1,3)").edges()
+    found = Spectrum(Diagonal("s") * X * X.T, s="beta(4,4,1,3)").edges()
+    assert [astuple(edge) for edge in found] == [pytest.approx(astuple(edge), rel=1e-11) for edge in expected]
+    X = Gaussian("X", 1, 0.5)
+    shifted = Spectrum(Diagonal("a") + X * Diagonal("t", 0.5) * X.T, a="uniform(-1,1)", t="beta(2,3,-1,2)")
+    assert shifted.edges()[-1].exponent == 2

@@ -9,6 +9,7 @@ A point that is not algebraic is simply approached until the values settle.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import wraps
 
 from solvers.general.runtime.arithmetic import Scalar, dot
 from solvers.general.runtime.branch import Branch, Point, Unsettled, change
@@ -119,6 +120,24 @@ def expand(branch: Branch, points: list[Point], bits: int) -> Expansion | None:
     return None
 
 
+class _NotAlgebraic(Exception):
+    pass
+
+
+def _or_by_approach(method: Callable[..., Scalar]) -> Callable[..., Scalar]:
+    """A logarithm in a high order, as at the end of a polynomial density, shows only at a high precision."""
+
+    @wraps(method)
+    def retried(self: "Singular", *arguments: Scalar) -> Scalar:
+        try:
+            return method(self, *arguments)
+        except _NotAlgebraic:
+            self.is_algebraic = False
+            return method(self, *arguments)
+
+    return retried
+
+
 class Singular:
     """A singular point, with the roots on the way to it: `sides[0]` from below, `sides[1]` from above."""
 
@@ -137,7 +156,7 @@ class Singular:
                     break
                 self._approach(side, 8 * _STRIDE)
             else:
-                raise AccuracyError(f"the series at {self._branch.shown(self.rough)} did not converge")
+                raise _NotAlgebraic
             self._expansions[side] = bits, found
         expansion = self._expansions[side][1]
         self._branch.numbers.at(expansion.working)
@@ -170,6 +189,7 @@ class Singular:
             self._approach(0, 2 * _STRIDE)
         raise AccuracyError(f"the singular point at {self._branch.shown(self.rough)} could not be located")
 
+    @_or_by_approach
     def position(self, bits: int, floor: Scalar) -> Scalar:
         """To so many bits of itself. Anything within a few floors of 0 is 0."""
         numbers = self._branch.numbers
@@ -218,6 +238,7 @@ class Singular:
         point = self._branch.jump(start, z, start.lost + depth) or self._branch.follow(start, z)
         return distance, self._branch.polished(point, bits + 4 * point.lost, z)
 
+    @_or_by_approach
     def root_at(self, side: int, z: Scalar, floor: Scalar) -> Point | None:
         """From the series, if z is far nearer to the point than the survey came. A walk there can crawl."""
         numbers, start = self._branch.numbers, self.sides[side][-1]
@@ -249,6 +270,7 @@ class Singular:
         reach = abs(z - centre) / 4
         return point._replace(reach=reach, lost=self._branch.lost(point, reach))
 
+    @_or_by_approach
     def weight(self, bits: int, floor: Scalar) -> Scalar:
         """Of the atom here, or 0: the limit of (z - position) G."""
         before, last = self.sides[0][-1 - _STRIDE], self.sides[0][-1]
@@ -271,6 +293,7 @@ class Singular:
             previous = -distance * point.value.real
         raise AccuracyError(f"the weight of the atom at {self._branch.shown(self.rough)} did not settle")
 
+    @_or_by_approach
     def branching(self, side: int) -> tuple[int, float]:
         """The order of the branch point, or 0 if it is not algebraic; and roughly the density's exponent."""
         if self.is_algebraic:
@@ -282,6 +305,7 @@ class Singular:
             return root, math.inf
         return root, float((point.z - self.rough) * point.value_slope.imag / point.value.imag)
 
+    @_or_by_approach
     def shape(self, side: int, bits: int, floor: Scalar) -> tuple[Fraction | None, Scalar]:
         """The exponent and the coefficient of the density on one side; None and None for no pure power."""
         numbers = self._branch.numbers
