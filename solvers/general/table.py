@@ -109,9 +109,9 @@ class Table:
         if is_inside.any():
             G[is_inside], error[is_inside] = self._many.on_stretch(index, x[is_inside])
         values = abs(G.imag).reshape(t.shape) / np.pi * stretching
-        for i, j in zip(
-            *np.nonzero(~(error.reshape(t.shape) * _WEIGHTS * stretching < self._tolerance)), strict=True
-        ):
+        with np.errstate(invalid="ignore"):
+            is_accurate = error.reshape(t.shape) * _WEIGHTS * stretching < self._tolerance
+        for i, j in np.argwhere(~is_accurate):
             values[i, j] = self._precise(halves[which[i]], Fraction(t[i, j])) * radius[i, 0]
         return values
 

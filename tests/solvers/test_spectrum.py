@@ -151,3 +151,11 @@ def test_an_edge_that_takes_the_power_of_a_polynomial_density():
     X = Gaussian("X", 1, 0.5)
     shifted = Spectrum(Diagonal("a") + X * Diagonal("t", 0.5) * X.T, a="uniform(-1,1)", t="beta(2,3,-1,2)")
     assert shifted.edges()[-1].exponent == 2
+
+
+def test_a_density_that_diverges_inside_a_band():
+    """Only a^2 matters to a W a, and it has the law beta(1/2, 1) if a is uniform on [-1, 1]."""
+    A, root = Diagonal("a"), sp.sqrt(Diagonal("a"))
+    found, expected = Spectrum(A * W * A, a="uniform(-1,1)"), Spectrum(root * W * root, a="beta(0.5,1,0,1)")
+    assert found.pdf([-0.5, 1e-9]) == pytest.approx(expected.pdf([-0.5, 1e-9]), rel=1e-11)
+    assert (found.pdf(0), found.cdf(0)) == (math.inf, pytest.approx(0.5, rel=1e-11))

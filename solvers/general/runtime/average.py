@@ -195,10 +195,15 @@ class Averager:
     def _watch(self, ctx: Context, D: list[Scalar], poles: list[Scalar], watch: Watch) -> None:
         """Distances are chordal, so that a pole may pass through infinity."""
         assert self._law
-        seen = []
-        for pole in poles:
-            distance, is_on_cut = self._law.clearance(ctx, pole)
-            seen.append((pole, distance / (1 + abs(pole))))
+        seen, places = [], [(pole, *self._law.clearance(ctx, pole)) for pole in poles]
+        for pole, distance, is_on_cut in places:
+            # Two poles that meet from the two sides of the density pinch it, which is a singular point too.
+            facing = (
+                other for other, _, is_near in places if is_on_cut and is_near and other.imag * pole.imag < 0
+            )
+            seen.append(
+                (pole, min([distance, *(abs(pole - other) / 2 for other in facing)]) / (1 + abs(pole)))
+            )
             watch.cuts += is_on_cut
         watch.poles.append(seen)
         watch.clearances.append(min((clearance for _, clearance in seen), default=1))

@@ -226,7 +226,7 @@ class Singular:
             )
             if error <= ctx.power_of_two(-bits - 2) * max(abs(limit), scale):
                 return limit
-        raise AccuracyError(f"a limit at {self._branch.shown(self.rough)} did not settle")
+        raise _NotAlgebraic
 
     def _near(self, side: int, depth: int, bits: int, floor: Scalar) -> tuple[Scalar, Point]:
         """The distance and the root, `depth` bits nearer to the point than the survey came."""
