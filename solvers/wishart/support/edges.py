@@ -34,11 +34,7 @@ from solvers.wishart.equations import Side
 from solvers.wishart.support.chart import Span
 from solvers.wishart.support.curve import Curve, Point
 
-# What a result in hardware must be sure of. The promises are 1e-13 and 1e-11, and the estimates overstate.
-_EDGE_ERROR = 2.0**-48
-_EDGE_ERROR_OF_DENSITIES = 2.0**-45  # they have no long doubles, and a higher precision is costly
-_COEFFICIENT_ERROR = 2.0**-41
-_DISTANCE_ERROR = 1e-11  # the density has half of it
+DOUBLE_BITS = 48  # what a result in doubles must be sure of; the estimates overstate the error
 
 Shape = tuple[Fraction | None, Numeric]  # the exponent and the coefficient
 
@@ -78,10 +74,10 @@ class Boundary:
             return head, to_double(value - head) if math.isfinite(head) else 0.0
 
     def distance(self, x: np.ndarray) -> np.ndarray:
-        """|x - z|, for doubles that are not z itself."""
+        """|x - z| to 1e-12, for doubles that are not z itself."""
         head, tail, error = self.rough
         distance = abs(x - head - tail)
-        if distance.min() * _DISTANCE_ERROR < error * head:
+        if distance.min() < 1e12 * error * head:
             head, tail = self._split(128)
             distance = abs(x - head - tail)
         return distance
@@ -148,7 +144,7 @@ class Fold(Boundary):
     def rough(self) -> tuple[float, float, float]:
         point = self._in_hardware
         error = float(_errors(point)[0]) if point else 1
-        if point and error <= (_EDGE_ERROR if self._is_elementary else _EDGE_ERROR_OF_DENSITIES):
+        if point and error <= 2.0**-DOUBLE_BITS:
             return float(point.z), float(point.z - float(point.z)), error
         if self._seed_bits > DOUBLE.bits:
             with working(self._seed_bits):
@@ -164,7 +160,7 @@ class Fold(Boundary):
     def shape(self, bits: int | None) -> Shape:
         point = self._in_hardware if bits is None else None
         point = point and self._step_in_hardware(point)
-        if point and max(_errors(point)) <= _COEFFICIENT_ERROR:
+        if point and max(_errors(point)) <= 2.0 ** (4 - DOUBLE_BITS):
             return Fraction(1, 2), fold_coefficient(np, point)
         point, precision = self._refined(bits or 64)
         with working(precision):  # the terms cancel near a cusp, and near alpha = 1
