@@ -71,10 +71,15 @@ def row_resolvent() -> sp.Expr:
     return sp.factor(integrand.subs({s: theta, chi_s: u, chi_t: -z * v / alpha}))
 
 
+def mean_resolvents() -> tuple[sp.Expr, sp.Expr]:
+    """Of the pencil's rows and of its columns: G, and z times the Green's function of X^T X."""
+    return real_axis_form().green, -fold(derive(CASE3).scalar_equations[chi_u]).subs(_averages())
+
+
 def signal_resolvent() -> sp.Expr:
     """Along a, once sqrt(theta) a b^T is added to X. Random unit vectors see only the mean resolvents."""
-    columns = -fold(derive(CASE3).scalar_equations[chi_u]).subs(_averages())
-    pencil = sp.Matrix([[1 / real_axis_form().green, sp.sqrt(theta)], [sp.sqrt(theta), 1 / columns]])
+    rows, columns = mean_resolvents()
+    pencil = sp.Matrix([[1 / rows, sp.sqrt(theta)], [sp.sqrt(theta), 1 / columns]])
     return 1 / (pencil[0, 0] - pencil[0, 1] * pencil[1, 0] / pencil[1, 1])
 
 
@@ -101,7 +106,18 @@ def null_space_shrinkage() -> sp.Expr:
 def kernels() -> list[Kernel]:
     state = [z, u, v, S2, T2]
     (spike, spike_overlap), (signal, signal_overlap) = pole(row_resolvent()), pole(signal_resolvent())
+    (argument,), (position,) = sp.solve(spike - theta, v), sp.solve(real_axis_form().residuals[0], z)
     return [
+        Kernel(
+            "spike_argument", "The v at which an eigenvalue of M makes an outlier.", [theta], {"v": argument}
+        ),
+        Kernel("position", "Eq. 82, solved for z. With v and T1 it is eq. 84.", [u, S1], {"z": position}),
+        Kernel(
+            "mean_resolvents",
+            "G, and z times the Green's function of X^T X.",
+            [alpha, z, u, v],
+            dict(zip(("rows", "columns"), mean_resolvents(), strict=True)),
+        ),
         Kernel(
             "two_point_factor",
             "The factor of q between the solutions at two different points.",

@@ -6,6 +6,26 @@ Generated from derivations/wishart/statistics.py by `wishart generate`. Do not e
 from typing import Any
 
 
+def spike_argument(theta: Any) -> Any:
+    """The v at which an eigenvalue of M makes an outlier."""
+    v = 1/theta
+    return v
+
+
+def position(u: Any, S1: Any) -> Any:
+    """Eq. 82, solved for z. With v and T1 it is eq. 84."""
+    z = S1/u
+    return z
+
+
+def mean_resolvents(alpha: Any, z: Any, u: Any, v: Any) -> Any:
+    """G, and z times the Green's function of X^T X."""
+    c0 = u*v
+    rows = c0 + 1/z
+    columns = 1 + c0*z/alpha
+    return rows, columns
+
+
 def two_point_factor(z: Any, u: Any, v: Any, z2: Any, u2: Any, v2: Any) -> Any:
     """The factor of q between the solutions at two different points."""
     factor = (u*z - u2*z2)*(v*z - v2*z2)/(z*z2*(u - u2)*(v - v2))

@@ -81,8 +81,10 @@ def _at_level(chart: Chart, m: Precise) -> State:
 
 
 def _position(of_s: State, of_t: State) -> Precise:
-    """z u = S1 and z v = T1. One of u and v may be 0."""
-    return of_s.S1 / of_t.v if abs(of_t.v * of_t.S2**0.5) > abs(of_s.v * of_s.S2**0.5) else of_t.S1 / of_s.v
+    """One of u and v may be 0, so z comes from the equation that divides by the larger."""
+    if abs(of_t.v * of_t.S2**0.5) > abs(of_s.v * of_s.S2**0.5):
+        return kernels.position(of_t.v, of_s.S1)
+    return kernels.position(of_s.v, of_t.S1)
 
 
 def _sign_at(layout: Layout, edge: Boundary, excess: Callable[..., Precise], strength: Fraction) -> int:
@@ -99,14 +101,14 @@ def _sign_at(layout: Layout, edge: Boundary, excess: Callable[..., Precise], str
 
 def spike_outliers(layout: Layout, side: int, strength: Fraction, bits: int) -> Iterator[list[Precise]]:
     """The value and the overlap of each, for an eigenvalue of M (side 0) or of Theta (side 1)."""
-    sides = layout.equations.sides
+    sides, argument = layout.equations.sides, kernels.spike_argument(strength)
 
     def excess(z: Precise, u: Precise, v: Precise) -> Precise:
-        return (v, u)[side] * to_mpf(strength) - 1
+        return (v, u)[side] / to_mpf(argument) - 1
 
     def solve(gap: _Gap, arithmetic: Arithmetic) -> list[Precise]:
         charts = _charts(layout, gap, arithmetic)
-        own = charts[side].state(to_mpf(1 / strength))
+        own = charts[side].state(to_mpf(argument))
         other = _at_level(charts[1 - side], own.m)
         z = _position(own, other)
         return [z, kernels.spike_overlap(z, other.v, own.v, own.S2, other.S2)]
@@ -122,10 +124,12 @@ def spike_outliers(layout: Layout, side: int, strength: Fraction, bits: int) -> 
             yield list(settled(partial(solve, gap), bits))
 
 
-def _eigenvalue(alpha: Fraction, strength: Fraction, sign: int, z: Precise, m: Precise) -> Precise:
+def _eigenvalue(
+    alpha: Fraction, strength: Fraction, sign: int, z: Precise, u: Precise, v: Precise
+) -> Precise:
     """Of [[g, r], [r, h]], over the sum of the sizes of its two terms."""
-    g = (1 + m) / MP.sqrt(z)
-    h = (1 + m / to_mpf(alpha)) / MP.sqrt(z)
+    rows, columns = kernels.mean_resolvents(to_mpf(alpha), z, u, v)
+    g, h = rows * MP.sqrt(z), columns / MP.sqrt(z)
     root = MP.sqrt((g - h) ** 2 + 4 / to_mpf(strength))
     return (g + h + sign * root) / (abs(g + h) + root)
 
@@ -138,9 +142,8 @@ def signal_outliers(layout: Layout, strength: Fraction, bits: int) -> Iterator[l
         charts = _charts(layout, gap, arithmetic)
 
         def miss(m: Precise) -> Precise:
-            return _eigenvalue(
-                alpha, strength, sign, _position(*(_at_level(chart, m) for chart in charts)), m
-            )
+            of_s, of_t = (_at_level(chart, m) for chart in charts)
+            return _eigenvalue(alpha, strength, sign, _position(of_s, of_t), of_t.v, of_s.v)
 
         high, low = (
             math.prod(layout.solution(edge, arithmetic.bits)) if edge else to_mpf(limit)
@@ -153,10 +156,7 @@ def signal_outliers(layout: Layout, strength: Fraction, bits: int) -> Iterator[l
 
     for gap in _gaps(layout):
         for sign in -1, 1:
-
-            def excess(z: Precise, u: Precise, v: Precise, sign: int = sign) -> Precise:
-                return _eigenvalue(alpha, strength, sign, z, z * u * v)
-
+            excess = partial(_eigenvalue, alpha, strength, sign)
             # At z = 0, g or h is infinite on a side that has an atom there.
             starts_above = (
                 _sign_at(layout, gap.lower, excess, strength) > 0
