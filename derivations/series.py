@@ -61,7 +61,8 @@ def expandable(model: ModelLike) -> tuple[System, int | None]:
     try:
         return system, resolvent_start(system)
     except NoSeries:  # an inverse leaves an unknown that depends on itself even at z = oo
-        return system.by_newton(), resolvent_start(system.by_newton())
+        system = system.by_newton()
+        return system, resolvent_start(system)
 
 
 @lru_cache(maxsize=64)

@@ -177,7 +177,7 @@ class Spectrum(SpectralDistribution):
         )
 
     def _second_variation(self) -> GeneralVariation:
-        return GeneralVariation(self._answers.setup, self._answers)
+        return GeneralVariation(self._answers)
 
     def __getstate__(self) -> tuple[ModelLike, Values]:
         return self._model, self._values

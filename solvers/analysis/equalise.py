@@ -120,7 +120,7 @@ class Equalised:
         values, vectors = np.maximum(values[::-1][:count], 0), vectors[:, ::-1][:, :count]
         return values / max(self.dimensions), vectors if is_tall else rest.T @ vectors
 
-    @property
+    @cached_property
     def eigenvalues(self) -> Doubles:
         """Those of the factors and of the residuals, descending."""
         of_factors = np.linalg.svd(self._along, compute_uv=False) ** 2 / max(self.dimensions)

@@ -4,7 +4,6 @@ import argparse
 import math
 import sys
 import textwrap
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -61,27 +60,28 @@ def _paragraph(text: str, indent: str = "") -> None:
 
 
 def _print_claims(report: "Report") -> None:
+    from derivations.paper import counts, faults
+
     for result in report:
         if not result.passed:
             _paragraph(f"FAILED: {result.claim.id}: {result.failure}")
     if not report.passed:
         return
-    statuses = Counter(result.status for result in report)
+    statuses = counts().by_status
     _paragraph(
-        f"Of {statuses.total()} claims, {statuses['proved']} were proved for general laws: among them "
+        f"Of {sum(statuses.values())} claims, {statuses['proved']} were proved for general laws: among them "
         "the three actions from their matrices, the saddle-point equations, q = 0, and the reduction to "
         f"the Feynman diagrams. {statuses['checked']} were checked on instances, "
         f"{statuses['definition']} are definitions, and {statuses['assumed']} are assumed, the replica "
         f"trick among them. {statuses['refuted']} do not hold as printed. These are the errors:"
     )
-    faults = [result.claim for result in report if result.status == "refuted"]
+    errors = [claim for claim in faults() if claim.kind == "error"]
     print()
-    for claim in faults:
-        if claim.kind == "error":
-            _paragraph(claim.summary, "  - ")
+    for claim in errors:
+        _paragraph(claim.summary, "  - ")
     print()
     _paragraph(
-        f"The other {sum(claim.kind != 'error' for claim in faults)} are gaps in an argument, loose "
+        f"The other {statuses['refuted'] - len(errors)} are gaps in an argument, loose "
         "statements and misprints. `wishart verify` lists every claim."
     )
 

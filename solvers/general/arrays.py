@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from solvers.general.runtime.arithmetic import Context, Scalar, derivative, polynomial_at
 from solvers.general.runtime.average import LEAST_SEPARATION, Averager, Watch
@@ -24,14 +25,17 @@ class ArrayContext(Context):
         vars(self).update(sqrt=np.emath.sqrt, log=np.log, exp=np.exp, sin=np.sin, cos=np.cos)
 
     def invert(self, rows: Sequence[Sequence[Scalar]]) -> list[Scalar]:
-        matrices = _stacked(rows)
+        matrices = stacked(rows)
         determinant, inverse = _inverse(matrices)
         return [determinant, *np.moveaxis(inverse.reshape(*determinant.shape, -1), -1, 0)]
 
 
-def _stacked(rows: Sequence[Sequence[Scalar]], shape: tuple[int, ...] = ()) -> np.ndarray:
-    shape = shape or max((np.shape(entry) for row in rows for entry in row), key=len)
-    matrices = np.zeros((*shape, len(rows), len(rows[0])), dtype=complex)
+def stacked(
+    rows: Sequence[Sequence[Scalar]], shape: tuple[int, ...] = (), dtype: DTypeLike = complex
+) -> np.ndarray:
+    """A matrix of arrays as an array of matrices."""
+    shape = shape or np.broadcast_shapes(*{np.shape(entry) for row in rows for entry in row})
+    matrices = np.zeros((*shape, len(rows), len(rows[0])), dtype=dtype)
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):
             matrices[..., i, j] = entry
@@ -127,7 +131,7 @@ class ArrayBranch:
             step = residual / determinant
             value = value + gradient[0] * step
             return Step(unknowns + step, value, determinant + 0 * z, EPS * (abs(value) + noise))
-        table = _stacked([*rows, [*gradient, along_z, value]], z.shape)
+        table = stacked([*rows, [*gradient, along_z, value]], z.shape)
         jacobian, slopes, residuals, slope_of_value = (
             table[:, :-1, :-2],
             table[:, :-1, -2],

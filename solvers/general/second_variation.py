@@ -19,6 +19,7 @@ from derivations.algebra.blocks import InverseEntry
 from derivations.replica.hessian import Mode, hessian_of, primed, swapped
 from derivations.symbols import z as z_symbol
 from solvers.general.answers import Answers
+from solvers.general.arrays import stacked
 from solvers.general.assembly import Setup
 from solvers.general.solution import Solution
 from solvers.numerics import exact
@@ -52,7 +53,9 @@ class _Arrays:
         if isinstance(expr, InverseEntry):
             grid, i, j = expr.args
             if grid not in self.known:
-                self.known[grid] = _inverses(_stacked([list(map(self, row)) for row in grid.args]))
+                self.known[grid] = _inverses(
+                    stacked([list(map(self, row)) for row in grid.args], dtype=self._arithmetic.complex_type)
+                )
             return self.known[grid][..., int(i), int(j)]
         if isinstance(expr, Average):
             value = self(expr.expr)
@@ -71,11 +74,6 @@ class _Arrays:
     def weights_of(self, expr: sp.Basic, variables: tuple[sp.Symbol, ...]) -> list[np.ndarray]:
         """Those of a joint law count once."""
         return list({id(self._weights[v]): self._weights[v] for v in variables if expr.has(v)}.values())
-
-
-def _stacked(rows: list[list[Numeric]]) -> np.ndarray:
-    entries = np.broadcast_arrays(*(entry for row in rows for entry in row))
-    return np.stack(entries, axis=-1).reshape(*entries[0].shape, len(rows), len(rows))
 
 
 def _each(function: Callable[[Numeric], Numeric], matrices: np.ndarray) -> np.ndarray:
@@ -104,8 +102,9 @@ def _determinants(matrices: np.ndarray) -> np.ndarray:
 class GeneralVariation:
     """A state is z, followed by the unknowns."""
 
-    def __init__(self, setup: Setup, answers: Answers) -> None:
-        self._setup, self._answers, self._hessian = setup, answers, hessian_of(setup.problem.source)
+    def __init__(self, answers: Answers) -> None:
+        self._setup, self._answers = answers.setup, answers
+        self._hessian = hessian_of(answers.setup.problem.source)
         self._rule = 0  # an index into _RULES
         self._last: tuple[np.ndarray, tuple[int, int], _Arrays] | None = None
 
@@ -214,14 +213,10 @@ class GeneralVariation:
             V = [
                 {b: plain(hessian.coupling[a, b]) for b in block if (a, b) in hessian.coupling} for a in block
             ]
-            factors.append(
-                _stacked(
-                    [
-                        [sum((C[b, c] * v for b, v in row.items() if (b, c) in C), zero) for c in block]
-                        for row in V
-                    ]
-                )
-            )
+            K = [
+                [sum((C[b, c] * v for b, v in row.items() if (b, c) in C), zero) for c in block] for row in V
+            ]
+            factors.append(stacked(K, dtype=arithmetic.complex_type))
         return factors
 
     def between(self, arithmetic: Arithmetic, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -7,10 +7,10 @@ doubles those that no point is near are lumped into one short Gauss rule for eac
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -32,6 +32,9 @@ _STRIDE = 2  # panels by which the lumps grow, so that few have to be made
 _SEAM = 1e-4
 _CHUNK = 100_000
 
+#: The density times the half-width, at the Gauss nodes of the panel between two points.
+Sampler: TypeAlias = Callable[[float, float], np.ndarray]
+
 
 @dataclass(frozen=True)
 class Source:
@@ -41,7 +44,7 @@ class Source:
     high: float
     scale: float
     landmarks: Sequence[float]
-    sample: Callable[[float, float], np.ndarray]  # the density times the half-width, at a panel's Gauss nodes
+    sample: Sampler
     mass_between: Callable[[float, float], float]
     noise: Callable[[float, float], float]  # the relative error of those samples
 
@@ -82,11 +85,10 @@ class Panels:
     """Panels that resolve the density, and point masses for the slivers that no polynomial can."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source = replace(source, sample=cache(source.sample))
+        self._source, sample = source, cache(source.sample)  # covering and refining meet the same panels
         self._lumps: list[tuple[float, float]] = []
         self._trusted = [0.0, math.inf]  # the |x| at which the lumps at 0 and infinity cannot be told apart
-        found = sorted(self._refine(self._cover()), key=lambda panel: panel[0])
-        self._source = replace(source, sample=source.sample.__wrapped__)  # type: ignore[attr-defined]
+        found = sorted(self._refine(sample, self._cover(sample)), key=lambda panel: panel[0])
         if not found:
             raise AccuracyError("the law's density could not be resolved")
         self.lows, self.highs, samples = (np.array(column) for column in zip(*found, strict=True))
@@ -103,13 +105,13 @@ class Panels:
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_tables": {}}
 
-    def _cover(self) -> list[tuple[float, float]]:
+    def _cover(self, sample: Sampler) -> list[tuple[float, float]]:
         source = self._source
         breaks = [source.low, *sorted({x for x in source.landmarks if source.low < x < source.high})]
         if source.high < math.inf:
             return list(pairwise([*breaks, source.high]))
         breaks.append(max(breaks[-1], source.scale) * _GROWTH)
-        while not self._is_negligible(breaks[-1], source.sample(breaks[-2], breaks[-1])):
+        while not self._is_negligible(breaks[-1], sample(breaks[-2], breaks[-1])):
             if breaks[-1] > _REACH * source.scale:
                 self._lumps.append((breaks[-1], source.mass_between(breaks[-1], math.inf)))
                 self._trusted[1] = 1e-15 * breaks[-1]
@@ -120,7 +122,9 @@ class Panels:
     def _is_negligible(self, high: float, samples: np.ndarray) -> bool:
         return bool(samples.max() * (1 + high / self._source.scale) ** 3 < _NEGLIGIBLE)
 
-    def _refine(self, pending: list[tuple[float, float]]) -> Iterator[tuple[float, float, np.ndarray]]:
+    def _refine(
+        self, sample: Sampler, pending: list[tuple[float, float]]
+    ) -> Iterator[tuple[float, float, np.ndarray]]:
         source = self._source
         for _ in range(_MOST_PANELS):
             if not pending:
@@ -131,7 +135,7 @@ class Panels:
                 if not low:
                     self._trusted[0] = 1e15 * high
                 continue
-            samples = source.sample(low, high)
+            samples = sample(low, high)
             if self._is_negligible(high, samples):
                 continue
             # A bounded range keeps the error small relative to the density at every point of the panel.

@@ -66,6 +66,10 @@ def _are_same(one: End, other: End) -> bool:
     return all(abs(one(bits) - other(bits)) <= abs(one(bits)) / 2 ** (bits - 8) for bits in (48, _SAME_POINT))
 
 
+def _width(low: End, high: End) -> Fraction:
+    return high(48) - low(48) or high(_SAME_POINT) - low(_SAME_POINT)
+
+
 def _cut(low: End, high: End | None, points: list[End]) -> Iterator[tuple[End, End | None]]:
     def is_below(one: End, other: End) -> bool:
         bits = 48 if abs(one(48) - other(48)) > abs(one(48)) / 2**40 else _SAME_POINT
@@ -77,7 +81,7 @@ def _cut(low: End, high: End | None, points: list[End]) -> Iterator[tuple[End, E
             ends.append(point)
     if high is None:  # the map to infinity starts from an exact point
         start = Fraction(2) ** (int(exact.log2(ends[-1](48))) + 2) if ends[-1](48) else Fraction(1)
-        ends.append(lambda _: start)
+        ends.append(_exact(start))
     yield from pairwise(ends)
     yield ends[-1], high
 
@@ -88,7 +92,7 @@ def _graded(low: End, high: End | None, f: Function) -> Iterator[tuple[End, End 
         far = [low(0) * 2**bits for bits in range(_GRADE, f.octaves + 1, _GRADE)]
         yield from pairwise([low, *map(_exact, far), None])
         return
-    width, cuts = high(48) - low(48) or high(_SAME_POINT) - low(_SAME_POINT), []
+    width, cuts = _width(low, high), []
     for end, side in (low, 1), (high, -1):
         near = [point for point in (*f.breakpoints, *f.peaks) if abs(point(48) - end(48)) < width / 2**_GRADE]
         scales = [
@@ -121,7 +125,7 @@ def _divergences(measure: Measure, pieces: list[tuple[End, End | None]], f: Func
             if high is None:
                 yield _divergence(measure, f, lambda bits, low=low: (low(0) * 2**bits,) * 2)  # type: ignore[misc]
                 continue
-            width = high(48) - low(48) or high(_SAME_POINT) - low(_SAME_POINT)
+            width = _width(low, high)
             for end, side in (low, 1), (high, -1):
                 unit = side * min(width, abs(end(48)) or width)
                 yield _divergence(measure, f, _approach(end, unit), is_zero=not end(48))
